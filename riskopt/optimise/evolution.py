@@ -38,10 +38,10 @@ def evolve(
         The last population and its objective values. Feasible points come first, in the order of their objective, and
         then the others, in the order of their violation.
     """
-    from pymoo.algorithms.soo.nonconvex.de import DE
+    from riskopt.optimise.differential_evolution import DifferentialEvolution
 
     variant = "DE/target-to-best/1/bin" if greedy else "DE/rand/1/bin"
-    algorithm = partial(DE, pop_size=len(first), sampling=first, variant=variant, CR=0.9, F=0.7)
+    algorithm = partial(DifferentialEvolution, pop_size=len(first), sampling=first, variant=variant, CR=0.9, F=0.7)
     points, objectives, violation = _run(algorithm, evaluate, bounds, 1, generations, seed)
     order = np.lexsort((objectives[:, 0], violation))
     return points[order], objectives[order, 0]
