@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import StrEnum
+
+from riskopt.immutable import immutable
 
 
 class Finding(StrEnum):
@@ -66,7 +68,7 @@ USE_INTEGRATION = "Use 'method: integration'."
 USE_SAMPLING = "Use 'method: sampling'."
 
 
-@dataclass(frozen=True)
+@immutable
 class Diagnostic:
     """A finding with its figures. A kind may state a finding of its own, as a template for `str.format`."""
 

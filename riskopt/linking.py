@@ -7,7 +7,7 @@ import hashlib
 import posixpath
 from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ from riskopt.errors import AnalysisError, KeyPath, StudyError
 from riskopt.files.data_files import DataFiles, FilesWithin
 from riskopt.files.document import Document
 from riskopt.files.names import beside
+from riskopt.immutable import immutable
 from riskopt.kinds import KINDS
 from riskopt.report import sentences
 from riskopt.results import Hooks
@@ -37,7 +38,7 @@ _REPEATED_ROWS = 200  # A result with more cells and situations is not repeated 
 _REPEATED_CHARACTERS = 2_000_000
 
 
-@dataclass(frozen=True)
+@immutable
 class Running:
     """This says how the studies behind the one that is loaded are run.
 

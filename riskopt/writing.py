@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from riskopt.conversion.saving import study_text, write_whole
 from riskopt.errors import StudyError
 from riskopt.files.document import Document
+from riskopt.immutable import immutable
 from riskopt.kinds import KINDS
 from riskopt.loading import Study, contents
 from riskopt.results.base import Result, SweepResult
@@ -25,7 +26,7 @@ _WITHOUT_INPUTS = (
 )
 
 
-@dataclass(frozen=True)
+@immutable
 class Inputs:
     """This holds what a report needs of a study. Unlike the study it keeps no models, and can always be pickled.
 

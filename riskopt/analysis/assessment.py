@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from riskopt.arrays import Array, Rows, Value, quiet, spread, take
 from riskopt.errors import AnalysisError, listed
 from riskopt.formula.evaluator import Evaluator, Inputs, take_inputs
+from riskopt.immutable import immutable
 from riskopt.probability.nataf import importance
 from riskopt.reliability.breakpoints import Breakpoints
 from riskopt.reliability.designs import Designs
@@ -25,7 +26,7 @@ from riskopt.study.model.batches import Batch, Model
 from riskopt.tolerances import FEW_SITUATIONS
 
 
-@dataclass(frozen=True)
+@immutable
 class Assessed:
     """A batch at its sizes, with the design points and indices of every limit state."""
 

@@ -11,6 +11,7 @@ import numpy as np
 from riskopt.arrays import Array, Mask, Value
 from riskopt.diagnostics import Diagnostic
 from riskopt.formula.evaluator import Inputs
+from riskopt.immutable import immutable
 from riskopt.results.base import Provenance, Summary
 from riskopt.study.cases.situations import Situations
 from riskopt.study.model.batches import Batch
@@ -46,7 +47,7 @@ class Shared:
         return kept
 
 
-@dataclass(frozen=True)
+@immutable
 class DecidingDesign:
     """A batch at sizes on whose indices an answer rests. The surrogate of a program must be right there."""
 
@@ -66,7 +67,7 @@ class RunLog:
     deciding: list[DecidingDesign] | None = None  # They are kept only for a study with programs.
 
 
-@dataclass(frozen=True)
+@immutable
 class Context:
     """The surroundings of one analysis."""
 

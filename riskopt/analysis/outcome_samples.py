@@ -7,7 +7,7 @@ outcomes. How likely the outcomes are is left to the study's method, which the d
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy import special
 from riskopt import checkpoints
 from riskopt.arrays import Array, Rows, quiet
 from riskopt.errors import AnalysisError
+from riskopt.immutable import immutable, immutable_by_identity
 from riskopt.probability.multinormal import lattice
 from riskopt.reliability.lifetime.span import AGE
 from riskopt.reliability.limit_state import coordinate
@@ -41,7 +42,7 @@ _NOISE = 6.0  # The mean of n points of Markov chains differs from that of all b
 _REMEDY = "Write the reading as a test with a few outcomes, and give costs and fatalities as numbers."
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class OutcomeSample:
     """This class holds weighted points of some variables. The weights sum to 1, unless there are no points.
 
@@ -254,7 +255,7 @@ def _around(inside: Array, centres: Array) -> Mixture:
     return Mixture(np.where(own, means, rest), 0.8 * counts[:, 0] / counts.sum() + 0.2 / len(centres))
 
 
-@dataclass(frozen=True)
+@immutable
 class _Density:
     """This is a mixture of normal densities around some centres. Half of it is wider in the `wanted` coordinates."""
 

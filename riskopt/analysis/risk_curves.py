@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TypedDict
 
@@ -17,6 +17,7 @@ from riskopt.diagnostics import Diagnostic, diagnostic
 from riskopt.errors import AnalysisError, listed
 from riskopt.formula.evaluator import Inputs, take_inputs
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 from riskopt.reliability.designs import Designs
 from riskopt.reliability.lifetime.span import AGE
 from riskopt.reliability.losses.failure_sample import bears_on_failure, can_sample, values_given_failure
@@ -125,7 +126,7 @@ def _with_names(curve: RiskCurve | None, amounts: Mapping[str, Amount], situatio
     return curve and replace(curve, situation=situation, separate=names if len(names) > 1 else ())
 
 
-@dataclass(frozen=True)
+@immutable
 class _Structure:
     """This class holds the losses of one structure at its final design. `words` name it if there are others."""
 

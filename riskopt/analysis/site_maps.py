@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from riskopt.errors import listed
+from riskopt.immutable import immutable
 from riskopt.results.base import Labels, Result, Summary, SweepResult
 from riskopt.results.sites import Kept, NoPartError, SiteMap, label_text, of_each
 from riskopt.study.cases.situations import describe_labels
@@ -21,7 +21,7 @@ _CASES = 6  # Other axes with more combinations than this are combined into one 
 _COMBINED = {"min": "least", "max": "greatest", "mean": "mean"}
 
 
-@dataclass(frozen=True)
+@immutable
 class _Row:
     """This is a situation or a cell that keeps columns of a table."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.polynomial import chebyshev
 from riskopt.analysis.context import Shared
 from riskopt.analysis.trials import Trial, TrialSolver
 from riskopt.arrays import Array, chunks, quiet
+from riskopt.immutable import immutable
 from riskopt.reliability.assessments import Priced
 from riskopt.reliability.designs import Designs
 from riskopt.reliability.sizing.switching_points import jumps_with
@@ -22,7 +23,7 @@ _AT_ONCE = 3000  # Small batches are solved at several sizes at once, up to so m
 _USABLE = 0.01
 
 
-@dataclass(frozen=True)
+@immutable
 class SizeCurves:
     """This class holds each index as a Chebyshev series in the logarithm of the one size that the factors set.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from riskopt import checkpoints
 from riskopt.analysis.assessment import Assessed
 from riskopt.arrays import Array, Rows, Value, take
 from riskopt.formula.evaluator import Inputs
+from riskopt.immutable import immutable
 from riskopt.reliability.designs import Designs
 from riskopt.reliability.methods.design_points import Starts
 from riskopt.reliability.sizing.design_equations import DesignEquations
@@ -20,7 +20,7 @@ from riskopt.study.model.batches import Batch, Model
 Key = TypeVar("Key")
 
 
-@dataclass(frozen=True)
+@immutable
 class Trial:
     """This class holds one batch under several sets of free values. NaN marks a situation without a size or an index.
 

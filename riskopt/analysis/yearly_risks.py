@@ -6,7 +6,7 @@ cost that every other kind gives. Arrays have the years on their last axis but o
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from functools import reduce
 from typing import Any
 
@@ -16,6 +16,7 @@ from scipy import special
 from riskopt.analysis.assessment import Assessed
 from riskopt.arrays import Array, Rows, take
 from riskopt.formula.evaluator import Inputs
+from riskopt.immutable import immutable
 from riskopt.reliability.assessments import Priced
 from riskopt.reliability.designs import Designs
 from riskopt.reliability.lifetime.span import CERTAIN, discount_factors
@@ -25,7 +26,7 @@ from riskopt.risk.life_safety import LIMITS
 from riskopt.study.model.batches import Batch
 
 
-@dataclass(frozen=True)
+@immutable
 class YearlyChances:
     """This holds the probabilities of each year. The first three fields have the limit states on their first axis.
 
@@ -67,7 +68,7 @@ class YearlyChances:
         return replace(later, paid=later.paid * reached, damaged=later.damaged * reached)
 
 
-@dataclass(frozen=True)
+@immutable
 class YearlyRisks:
     """This holds what each year brings. Amounts of money are present values.
 

@@ -13,13 +13,19 @@ import sys
 _UNUSED_OF_NUMPY = "f2py", "testing"
 
 
+def before_imports() -> None:
+    """Prepare the process for any command."""
+    # Imports make some 200,000 objects and no garbage.
+    gc.set_threshold(300_000)
+    # Pydantic would search all installed packages for plug-ins, of which riskopt uses none.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+
+
 def speed_up() -> None:
     """Prepare the process for a run, before the numerical libraries are imported."""
     # A run uses one BLAS thread, so the others need not be started.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make some 200,000 objects and no garbage; nor is any worth collecting at the end.
-    gc.set_threshold(300_000)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # Nothing is worth collecting at the end.
     for name in _UNUSED_OF_NUMPY:
         _import_on_first_use("numpy", name)
 

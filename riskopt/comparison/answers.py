@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from riskopt.comparison.values import differ, is_number, labels_in_words, side_by_side, size_of_change
+from riskopt.immutable import immutable
 from riskopt.kinds import KINDS
 from riskopt.report import over_time
 from riskopt.report.tables import Table
@@ -16,7 +16,7 @@ _ROWS = 24
 Value = str | float | None
 
 
-@dataclass(frozen=True)
+@immutable
 class Headline:
     """This is one answer of one cell on both sides. A side that lacks the answer has None."""
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
+from riskopt.immutable import immutable
 from riskopt.loading import Study
 from riskopt.results.base import Result
 
 
-@dataclass(frozen=True)
+@immutable
 class Side:
     """This is a result with the name of its column. A result that was read from a file has no study."""
 

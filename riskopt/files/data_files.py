@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import posixpath
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,10 @@ from riskopt.errors import KeyPath, StudyError, suggest
 from riskopt.files import names
 from riskopt.files.archives import gunzipped
 from riskopt.files.decoding import read_bytes
+from riskopt.immutable import immutable
 
 
-@dataclass(frozen=True)
+@immutable
 class DataFiles:
     """Without a folder no path is ever opened, so a study from a stranger reads only what came with it."""
 
@@ -63,7 +64,7 @@ class DataFiles:
             raise StudyError(f"'{name}': {error.message}", path) from None
 
 
-@dataclass(frozen=True)
+@immutable
 class FilesWithin(DataFiles):
     """These are the files of one study among several. All are read through those of the first, which so has them all.
 

@@ -17,6 +17,7 @@ from riskopt import limits
 from riskopt.errors import KeyPath, StudyError
 from riskopt.files import commas, punctuation, typeset
 from riskopt.files.yaml_events import read_events
+from riskopt.immutable import immutable
 
 Lines = dict[int, dict[str | int, int]]  # Lines are found by the identity of a mapping or list, and then by key.
 
@@ -37,7 +38,7 @@ _NO_KEY = "A key must be plain text. Check the brackets, or put it in quotes."
 _TOO_DEEP = f"The study is nested more than {limits.NESTING} levels deep. Check its brackets and indentation."
 
 
-@dataclass(frozen=True)
+@immutable
 class Document:
     """This holds the data of a YAML or JSON file, with the file's name and text for messages."""
 

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from riskopt.arrays import Mask, Rows, Value, quiet, take
 from riskopt.formula.expression import Expr, Operation, in_order
+from riskopt.immutable import immutable
 
 Inputs = Mapping[str, Value]
 
 
-@dataclass(frozen=True)
+@immutable
 class Evaluator:
     """This evaluates several expressions at once, and computes each common subexpression only once.
 

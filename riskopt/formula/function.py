@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 from typing import Any
 
@@ -15,12 +15,13 @@ from riskopt.arrays import Array, Value
 from riskopt.errors import AnalysisError
 from riskopt.formula.expression import Expr, Operation
 from riskopt.formula.parser import Formula
+from riskopt.immutable import immutable_by_identity
 
 _KEPT = 200_000  # The cache is emptied once it holds more points.
 _CACHED_CALL = 5_000  # A call with more points is a random sample, whose points never recur.
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class Function(Formula):
     """This is a Python function as a formula. Its arguments are named like the study's variables and parameters."""
 

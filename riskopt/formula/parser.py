@@ -6,7 +6,7 @@ import math
 import operator
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import lru_cache, reduce
 from typing import NamedTuple, NoReturn
 
@@ -15,6 +15,7 @@ from riskopt.errors import suggest
 from riskopt.formula import expression as ex
 from riskopt.formula import special, sums
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 
 # A name starts with a letter of any script, and may go on with digits, primes and combining accents: γ_M, f'c, x̄.
 NAME = re.compile(r"[^\W\d][\w'′’\u0300-\u036f]*")
@@ -89,7 +90,7 @@ class _Call(NamedTuple):
     arguments: int
 
 
-@dataclass(frozen=True)
+@immutable
 class Formula:
     """This is a parsed formula, with its numbers, names and operations in postfix order."""
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from riskopt.analysis.context import DecidingDesign
 from riskopt.arrays import Array
+from riskopt.immutable import immutable
 from riskopt.learning import deterministic, points
 from riskopt.learning.ledger import Ledger
 from riskopt.learning.sites import Verdict
@@ -22,7 +23,7 @@ _MOST = 6  # At most this many limit states get a true run.
 _NEAR = 0.75  # A run of a table stands for a design point that lies within so many standard deviations of it.
 
 
-@dataclass(frozen=True)
+@immutable
 class Probe:
     """This class holds a run that is to confirm an index, or else outputs that are not random.
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from riskopt.arrays import Array, Rows, quiet
 from riskopt.formula.evaluator import Evaluator, Inputs, take_inputs
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 from riskopt.study.surrogates import Surrogates
 
 RADIUS = 4.0  # The first runs lie this far from the median, in standard normal space.
@@ -23,7 +24,7 @@ _SOURCES = 8  # They are spread over at most this many batches.
 _COVERED = 0.75  # A tail is covered by a run that reaches this share of the radius.
 
 
-@dataclass(frozen=True)
+@immutable
 class Feed:
     """This class maps points of standard normal space to the inputs that some structures feed a program.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import special
 from riskopt.analysis.context import DecidingDesign
 from riskopt.arrays import Array, Rows, quiet
 from riskopt.formula.evaluator import Evaluator, Inputs, take_inputs
+from riskopt.immutable import immutable
 from riskopt.learning.points import Feed
 from riskopt.reliability.assessments import Scale
 from riskopt.reliability.form.directional_search import worst_ray
@@ -32,7 +33,7 @@ _PICKED = 5, 2  # This many with the greatest error are sampled: of a design tha
 _POSTERIOR = 100  # This many points stand for the distribution given the evidence.
 
 
-@dataclass(frozen=True)
+@immutable
 class Verdict:
     """This class holds the index of one event of a structure, by sampling the surrogates.
 

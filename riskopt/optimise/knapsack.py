@@ -7,7 +7,6 @@ would raise the bound by its reduced cost. Tables have the shape (options, items
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -16,6 +15,7 @@ from scipy import sparse
 
 from riskopt import checkpoints
 from riskopt.arrays import Array, Mask, Rows
+from riskopt.immutable import immutable
 from riskopt.optimise import highs
 
 _ROUNDING = 1e-12  # A sum of outlays may pass its budget by this share.
@@ -34,7 +34,7 @@ CLOSELY: Effort = (1e-5, 150, 200), (1e-3, 600, 300), (5e-3, 3000, 1000), (5e-3,
 ROUGHLY: Effort = (5e-3, 60, 50), (5e-2, 300, 100)
 
 
-@dataclass(frozen=True)
+@immutable
 class Solution:
     """This is the best choice that was found.
 
@@ -49,7 +49,7 @@ class Solution:
     shadow_prices: Array
 
 
-@dataclass(frozen=True)
+@immutable
 class Knapsack:
     """This holds what the options draw on the budgets.
 
@@ -282,7 +282,7 @@ class Knapsack:
         return np.zeros(count) if shares is None else shares[:-1], programme
 
 
-@dataclass(frozen=True)
+@immutable
 class _Programme:
     """This is a linear programme with a column for each option of the items that have several.
 

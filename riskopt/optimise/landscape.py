@@ -8,13 +8,13 @@ fixed values of the whole-number variables. Within a region the objectives and t
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from riskopt import checkpoints
 from riskopt.arrays import Array, Mask, Rows, quiet
+from riskopt.immutable import immutable
 from riskopt.optimise.evolution import Evaluate
 from riskopt.optimise.local_search import polish
 from riskopt.optimise.lockstep import in_lockstep
@@ -28,7 +28,7 @@ _CLEARANCE = 1e-8  # A point is moved this far past a border or a constraint, so
 _INWARD_STEP = 0.1  # The slope at a border is taken over this share of a point's distance from its piece.
 
 
-@dataclass(frozen=True)
+@immutable
 class Landscape:
     """This class holds a piecewise smooth problem. All its methods take points of shape (points, variables).
 

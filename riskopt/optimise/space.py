@@ -5,16 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from riskopt.arrays import Array, Mask
+from riskopt.immutable import immutable
 
 DIFFERENCE_STEP = 1e-6  # Finite differences take this share of the bounds' width.
 
 
-@dataclass(frozen=True)
+@immutable
 class Axis:
     """This class holds the bounds of one variable, and whether it takes only whole numbers."""
 

@@ -5,11 +5,12 @@ All of them are relative to a mean or a nominal value.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
+from riskopt.immutable import immutable
 
-@dataclass(frozen=True)
+
+@immutable
 class StochasticModel:
     """This is a published distribution of a basic variable, with the rule for its characteristic value.
 

@@ -7,20 +7,20 @@ Gauss-Hermite quadrature around its conditional mode.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, bisect
+from riskopt.immutable import immutable
 
 _NEGLIGIBLE = 45.0  # A scatter is left out where the logarithm of its density lies this far below the greatest.
 _SCORES = np.linspace(-7.25, 7.25, 30)  # The quantiles at these normal scores are computed.
 SQUASH = 25.0  # A score u is mapped into (-1, 1) as u / sqrt(u² + SQUASH), so that a polynomial of it stays bounded.
 
 
-@dataclass(frozen=True)
+@immutable
 class Posterior:
     """This is a quadrature rule over the population's mean and standard deviation, whose weights sum to 1."""
 

@@ -8,18 +8,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from riskopt.formula.expression import Expr, absolute, constant, exp, log, log1p, normal_cdf, not_positive, sqrt, where
+from riskopt.immutable import immutable
 from riskopt.probability import variates
 
 Require = Callable[[str, Expr, str], None]
 """This function checks a condition on a field. It gets the field's name, the condition, and the rule in words."""
 
 
-@dataclass(frozen=True)
+@immutable
 class Score:
     """This is one probability, given as the standard normal and the standard Gumbel variate that have it."""
 
@@ -44,7 +44,7 @@ class Score:
         return cls(variates.from_gumbel(shifted), shifted)
 
 
-@dataclass(frozen=True)
+@immutable
 class Strata:
     """This splits the normal score of a variable with atoms into intervals, in each of which it is smooth.
 
@@ -57,7 +57,7 @@ class Strata:
     atoms: tuple[bool, ...]
 
 
-@dataclass(frozen=True)
+@immutable
 class Distribution:
     """This is a distribution, given by its quantile function.
 
@@ -74,7 +74,7 @@ class Distribution:
     strata: Strata | None = None
 
 
-@dataclass(frozen=True)
+@immutable
 class Fields:
     """These are the parameters that a study gives for one distribution, with the checks on them."""
 
@@ -308,7 +308,7 @@ def _pareto(fields: Fields) -> Distribution:
     return _location_scale(fields, standard, mean / sqrt(1 - 2 * shape))
 
 
-@dataclass(frozen=True)
+@immutable
 class Family:
     """This is a family of distributions that a study can name.
 

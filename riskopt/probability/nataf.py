@@ -7,7 +7,6 @@ The correlation of the scores is the one that gives the variables their stated c
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -15,6 +14,7 @@ from numpy.polynomial.hermite_e import hermevander
 from scipy import special
 
 from riskopt.arrays import Array, bisect, dot, quiet
+from riskopt.immutable import immutable
 from riskopt.probability.marginals import Marginal, quadrature
 
 
@@ -70,7 +70,7 @@ def normal_correlation(one: Array, other: Array, wanted: Array) -> Array:
     return np.where((wanted == 0) | ~(one * other).any(axis=0), 0.0, (low + high) / 2)
 
 
-@dataclass(frozen=True)
+@immutable
 class Correlation:
     """This is the Cholesky factor that turns independent coordinates into the named variables' normal scores.
 

@@ -5,18 +5,18 @@ It uses the conjugate Bayesian analysis of a normal sample, as in EN 1990 Annex 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from riskopt.arrays import Array, Value, quiet
 from riskopt.formula.expression import Expr, constant, exp
+from riskopt.immutable import immutable
 from riskopt.probability import censored, variates
 from riskopt.probability.distributions import Distribution, Score
 
 
-@dataclass(frozen=True)
+@immutable
 class Sample:
     """These are the sufficient statistics of a normal sample, or a prior that is stated as an equivalent sample.
 

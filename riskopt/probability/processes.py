@@ -12,7 +12,6 @@ for any one year together with the dates, and spares an integral all other coord
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Literal
 
@@ -25,6 +24,7 @@ from riskopt.formula import sums
 from riskopt.formula.derivatives import by_differences
 from riskopt.formula.expression import Expr, Operation
 from riskopt.formula.sums import AGE
+from riskopt.immutable import immutable
 from riskopt.probability import variates
 from riskopt.probability.distributions import Score
 from riskopt.probability.tabulation import HermiteTable
@@ -48,7 +48,7 @@ def order_of_parts(name: str) -> tuple[int, str]:
     return int(name.rpartition(_NODE)[2]) if is_in_bridge(name) else 0, name
 
 
-@dataclass(frozen=True)
+@immutable
 class Process:
     """A process has the value `offset + scale * standard(clock)`, where the standard process starts at 0.
 

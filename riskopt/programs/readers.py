@@ -5,10 +5,10 @@ from __future__ import annotations
 import json
 import math
 import re
-from dataclasses import dataclass
 from typing import Any
 
 from riskopt.errors import listed
+from riskopt.immutable import immutable
 from riskopt.programs import cut_off, frd
 from riskopt.programs.keys import TAKES, Reader, compiled
 from riskopt.programs.listings import columns, pages
@@ -24,7 +24,7 @@ _BLANK_IN_EXPONENT = re.compile(r"(\.[0-9]*[eED])(?: (?=[0-9]{2,3}(?![\w.]))|([-
 _SHOWN = 3  # This many lines are shown at either end of a table.
 
 
-@dataclass(frozen=True)
+@immutable
 class Reading:
     """This is an output, with all the values from which it was taken and the lines of their file."""
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Protocol
 
 from riskopt.errors import AnalysisError
+from riskopt.immutable import immutable
 
 Point = Mapping[str, float]
 
 
-@dataclass(frozen=True)
+@immutable
 class Run:
     """This holds the inputs and outputs of one run. A run that crashed, hung or gave no number has a `fault`."""
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
 
 from riskopt.errors import StudyError
 from riskopt.formula import parser
 from riskopt.formula.expression import constant
+from riskopt.immutable import immutable
 from riskopt.programs.runs import Point
 
 # Triple braces keep a deck's own, as in {{{E}}}.
@@ -17,7 +17,7 @@ _FORMAT = re.compile(r"[<>]?[-+ ]?#?0?(?P<width>[0-9]{0,2})(\.[0-9]{1,2})?[eEfFg
 _LOSS = 1e-3  # A format that moves a value by more than this share has changed it.
 
 
-@dataclass(frozen=True)
+@immutable
 class _Field:
     formula: parser.Formula
     form: str

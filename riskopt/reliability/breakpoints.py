@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from riskopt.arrays import Array, Rows, quiet
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 from riskopt.reliability.designs import Designs
 from riskopt.reliability.sizing import switching_points
 from riskopt.reliability.sizing.for_index import size_for_index
@@ -19,7 +19,7 @@ _SIDE = 1e-9  # This step in index leads to either side of a breakpoint.
 _NEAR = 0.02  # This step in index is more than the error of a curve or of a size.
 
 
-@dataclass(frozen=True)
+@immutable
 class Breakpoints:
     """The breakpoints of a batch. Arrays are by breakpoint and structure, with NaN where a structure has fewer.
 

@@ -7,12 +7,13 @@ sampled, such as other choices or other years, what the trend misses there is in
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from riskopt.arrays import Array, Rows, quiet
 from riskopt.formula.evaluator import Inputs
+from riskopt.immutable import immutable
 
 STEP = 0.3  # The designs on either side lie this far off in index, so that the slope shows in the noise of sampling.
 _SLOPES = -0.95, 2.0  # Within these the corrected index keeps rising with the uncorrected one.
@@ -20,7 +21,7 @@ _OTHER_VALUE = 0.1  # Another value of a discrete input adds this to a squared d
 _NOISE = 2e-4  # This is the variance of a sampled error, as a share of that of the errors themselves.
 
 
-@dataclass(frozen=True)
+@immutable
 class DesignSpace:
     """The free inputs on which a method's error may depend, with their bounds."""
 
@@ -47,7 +48,7 @@ class DesignSpace:
         return np.asarray((1 + distance + distance**2 / 3) * np.exp(-distance))
 
 
-@dataclass(frozen=True)
+@immutable
 class SampledDesign:
     """The uncorrected and the sampled index of each structure at one design. The latter is NaN where there is none."""
 
@@ -56,7 +57,7 @@ class SampledDesign:
     sampled: Array
 
 
-@dataclass(frozen=True)
+@immutable
 class Correction:
     """What is added to the index of each structure."""
 

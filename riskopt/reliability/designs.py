@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from riskopt.arrays import Array
 from riskopt.formula.evaluator import Inputs
+from riskopt.immutable import immutable
 from riskopt.reliability.assessments import Assessment, Priced
 from riskopt.reliability.lifetime.span import carried
 
 
-@dataclass(frozen=True)
+@immutable
 class Designs:
     """This holds structures (last axis) at one or more sets of sizes (first axis), with indices by limit state.
 

@@ -6,7 +6,7 @@ Each function takes a problem, the sizes and other inputs of one of its structur
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from riskopt.errors import AnalysisError
 from riskopt.formula import expression as ex
 from riskopt.formula.evaluator import Inputs, evaluate
 from riskopt.formula.expression import Expr, Operation
+from riskopt.immutable import immutable
 from riskopt.probability.multinormal import lattice
 from riskopt.reliability.evidence_set import EvidenceSet
 from riskopt.reliability.fingerprint import fingerprint
@@ -58,7 +59,7 @@ def score_covariance(problem: Problem, inputs: Inputs, row: int, variable: str |
     return np.asarray(whitened.T @ whitened)
 
 
-@dataclass(frozen=True)
+@immutable
 class _OneByOne:
     """This class holds the elements of one structure as a batch, each with the few variables that it needs.
 
@@ -209,7 +210,7 @@ def without_element(solver: Solver, element: int) -> Solver:
     return Solver(damaged, replace(solver.form, curvature="none", corners="accept"), method)
 
 
-@dataclass(frozen=True)
+@immutable
 class SharedPosterior:
     """This class holds the posterior of the shared variables, with the members of `Posterior` that describe it."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
@@ -12,12 +12,13 @@ from riskopt.arrays import Rows
 from riskopt.errors import AnalysisError
 from riskopt.formula.evaluator import Inputs
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable_by_identity
 from riskopt.reliability.systems.elements import ELEMENT
 from riskopt.reliability.updating.evidence import Evidence, related
 from riskopt.reliability.updating.posterior import Group, Posterior
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class EvidenceSet:
     """The measurements, facts and findings that a study states."""
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -21,6 +20,7 @@ from riskopt.formula.branches import branches
 from riskopt.formula.derivatives import gradient
 from riskopt.formula.evaluator import Evaluator, Inputs, take_inputs
 from riskopt.formula.expression import Expr, constant, in_order, substitute, symbol
+from riskopt.immutable import immutable
 from riskopt.probability import mixtures
 from riskopt.probability.distributions import Strata
 from riskopt.reliability.surrogate.outputs import ErrorPropagation, readings
@@ -128,7 +128,7 @@ class LimitState:
         return Surface(self, inputs, np.arange(self.count) if rows is None else rows)
 
 
-@dataclass(frozen=True)
+@immutable
 class Surface:
     """This class holds a limit state whose inputs are all given. Points u have the shape (coordinates, structures).
 

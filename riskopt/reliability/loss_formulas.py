@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NewType
 
 from riskopt.arrays import Array, Value
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable_by_identity
 
 LossFigure = NewType("LossFigure", str)
 """This names a mean or a point of a distribution, given a failure. It is passed on beside the indices."""
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class LossFormulas:
     """This holds the formulas of one limit state that are taken given its failure.
 

@@ -8,12 +8,13 @@ tell whether it has been `damaged` or `restored` before.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, quiet, take
+from riskopt.immutable import immutable
 from riskopt.reliability.assessments import Assessment, Priced
 from riskopt.reliability.lifetime.span import CERTAIN, LifetimeDistribution, discount_factors
 from riskopt.reliability.methods.integration import Integration
@@ -21,7 +22,7 @@ from riskopt.reliability.methods.interface import Failure
 from riskopt.reliability.problem import Problem
 
 
-@dataclass(frozen=True)
+@immutable
 class ServiceLife:
     """This class joins the limit states of a problem over its span."""
 

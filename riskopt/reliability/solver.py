@@ -6,7 +6,7 @@ Arrays have one entry per structure on their last axis.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property, partial
 from typing import Literal
 
@@ -17,6 +17,7 @@ from riskopt.arrays import Array, Rows, Value, spread, take
 from riskopt.diagnostics import USE_INTEGRATION
 from riskopt.errors import AnalysisError
 from riskopt.formula.evaluator import Inputs
+from riskopt.immutable import immutable
 from riskopt.reliability.assessments import SCALES, Assessment, Scale
 from riskopt.reliability.correction import Correction
 from riskopt.reliability.fingerprint import fingerprint
@@ -37,7 +38,7 @@ _LAST_STEPS = {FIRST_LOOK: 0.2, SECOND_LOOK: 0.1}  # These find a size only roug
 _MANY = 500  # The small errors of this many structures cancel in a sum.
 
 
-@dataclass(frozen=True)
+@immutable
 class Solver:
     """A problem with the way in which it is solved. The model states the first way, and only the driver changes it.
 

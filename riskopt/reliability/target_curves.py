@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ from riskopt import checkpoints
 from riskopt.arrays import Array, Mask, Rows, Value, chunks, slices
 from riskopt.errors import AnalysisError
 from riskopt.formula.evaluator import take_inputs
+from riskopt.immutable import immutable
 from riskopt.reliability.assessments import Priced
 from riskopt.reliability.designs import Designs
 from riskopt.reliability.methods.design_points import Starts
@@ -35,7 +36,7 @@ _FEW_INTEGRALS = 8  # The nodes of up to so many structures are integrated in on
 _FEW = 100  # More curves than this are worth a loop that copies nothing.
 
 
-@dataclass(frozen=True)
+@immutable
 class Stencil:
     """The nodes around each query and their Lagrange weights, which keep the effect of a kink local."""
 
@@ -65,7 +66,7 @@ class Stencil:
         return result
 
 
-@dataclass(frozen=True)
+@immutable
 class SizingRule:
     """The size that a designer picks, and the limit state and level whose index must meet a target."""
 
@@ -74,7 +75,7 @@ class SizingRule:
     level: Level
 
 
-@dataclass(frozen=True)
+@immutable
 class TargetCurves:
     """The size and the indices of each structure, tabulated against the target index.
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import html
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 
+from riskopt.immutable import immutable
 from riskopt.report.mathml import Math, typeset
 from riskopt.report.tables import Table
 from riskopt.report.text import harmless
@@ -20,7 +20,7 @@ def text(content: str) -> str:
     return html.escape(harmless(content))
 
 
-@dataclass(frozen=True)
+@immutable
 class Names:
     """These are a study's names that have a Greek letter or a subscript, and are typeset wherever they stand."""
 

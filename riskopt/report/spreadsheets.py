@@ -6,9 +6,9 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
+from riskopt.immutable import immutable
 from riskopt.report import sentences
 from riskopt.report.overview import tables
 from riskopt.report.tables import Table, number
@@ -25,7 +25,7 @@ FlatRow = dict[str, Entry]
 _SHORT = 4  # A list up to this length is an interval or the like, and stays in its row.
 
 
-@dataclass(frozen=True)
+@immutable
 class _Row:
     """This is one row of a sheet."""
 

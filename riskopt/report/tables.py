@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
+from riskopt.immutable import immutable
 from riskopt.results.base import Labels, Summary
 
 
-@dataclass(frozen=True)
+@immutable
 class Table:
     """This is a table of finished text, for the terminal, the report and the spreadsheets alike.
 
@@ -30,7 +31,7 @@ class Table:
     wraps: bool = False
 
 
-@dataclass(frozen=True)
+@immutable
 class Overview:
     """This summarises a sweep in columns that have one entry for each cell.
 

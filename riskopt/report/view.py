@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from riskopt.immutable import immutable
 from riskopt.report.plots.drawing import Headlines, Plot
 from riskopt.report.tables import Overview, Table
 from riskopt.results.base import Cell, Result
@@ -13,7 +13,7 @@ from riskopt.results.base import Cell, Result
 Shown = TypeVar("Shown", bound=Result)
 
 
-@dataclass(frozen=True)
+@immutable
 class View(Generic[Shown]):
     """These are the functions that show one kind's results. They read nothing but the result.
 

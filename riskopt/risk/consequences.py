@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from riskopt.arrays import Value
 from riskopt.formula.expression import Expr, constant
+from riskopt.immutable import immutable
 from riskopt.reliability.loss_formulas import LossFormulas
 from riskopt.risk.loss_distribution import LossDistribution
 
@@ -22,7 +23,7 @@ class Loss(NamedTuple):
     downtime: Value
 
 
-@dataclass(frozen=True)
+@immutable
 class Consequence:
     """This holds what a failure brings, as formulas of the sizes. Of an uncertain loss it holds the mean."""
 
@@ -37,7 +38,7 @@ class Consequence:
         return [getattr(self, part) for part in Loss._fields]
 
 
-@dataclass(frozen=True)
+@immutable
 class UncertainLoss:
     """This holds what the means of a `Consequence` leave out, where it reads random variables.
 

@@ -12,7 +12,7 @@ often and when it comes. An uncertain loss counts with its mean, given the failu
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ from riskopt.arrays import Array, Rows, Value, quiet, take
 from riskopt.errors import AnalysisError, listed
 from riskopt.formula.evaluator import Evaluator, Inputs
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 from riskopt.reliability.designs import Designs
 from riskopt.reliability.lifetime.span import CERTAIN, Afterwards, Measure, discount_factors
 from riskopt.reliability.loss_formulas import LossFormulas
@@ -67,7 +68,7 @@ class Frequency(NamedTuple):
     remaining: Value | None  # It is None where no benefit is lost for good.
 
 
-@dataclass(frozen=True)
+@immutable
 class Outcomes:
     """This holds the probabilities of one limit state, as in `Frequency`, and the present value of each outcome."""
 
@@ -86,7 +87,7 @@ class Outcomes:
         return self.failed * self.failure_cost + self.damaged * self.repair_cost
 
 
-@dataclass(frozen=True)
+@immutable
 class CostTerms:
     """This holds what is paid for certain for sized structures, by account, and the outcomes of each limit state."""
 
@@ -115,7 +116,7 @@ class CostTerms:
         return self.spent + self.risk
 
 
-@dataclass(frozen=True)
+@immutable
 class CostModel:
     """This holds the costs of a batch. Formulas may depend on sizes, and rates are yearly and continuous."""
 

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from riskopt.arrays import Array
+from riskopt.immutable import immutable
 
 _STEPS_PER_YEAR = 24
 
 
-@dataclass(frozen=True)
+@immutable
 class Survival:
     """This class holds a survival curve: the logarithm of the share of people who reach each age of a fine grid.
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from riskopt.arrays import Value, quiet, slices
+from riskopt.immutable import immutable
 from riskopt.risk.costs import CostModel, CostTerms, worst_year
 from riskopt.risk.loss_distribution import Amount, LossDistribution, distribution_of, mean_of
 
@@ -42,7 +42,7 @@ def worst_year_warning(period: float) -> str:
     )
 
 
-@dataclass(frozen=True)
+@immutable
 class IndividualRisk:
     """This limits one person's yearly probability of dying (Holický, Diamantidis and Sýkora, Eq. 5)."""
 
@@ -55,7 +55,7 @@ class IndividualRisk:
         return risk / self.limit
 
 
-@dataclass(frozen=True)
+@immutable
 class SocietalRisk:
     """This is the F-N line A * N^-alpha (Holický, Diamantidis and Sýkora, Eq. 7).
 
@@ -102,7 +102,7 @@ class SocietalRisk:
         return greatest / self.a
 
 
-@dataclass(frozen=True)
+@immutable
 class LifeSafety:
     """This holds the criteria that a study states. `lqi` is what the Life Quality Index weighs."""
 

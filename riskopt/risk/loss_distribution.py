@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Rows, Value, take
+from riskopt.immutable import immutable
 
 # An outline follows the probabilities of these normal scores, after the least value.
 _OUTLINE = np.append(1.0, special.ndtr(-np.arange(-3, 6, 0.025)))
 
 
-@dataclass(frozen=True)
+@immutable
 class LossDistribution:
     """This holds the outcomes of one loss on the first axis. Any further axes are trials and structures.
 

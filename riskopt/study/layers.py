@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,13 +11,14 @@ from riskopt.arrays import Array
 from riskopt.errors import KeyPath, StudyError
 from riskopt.files.data_files import DataFiles
 from riskopt.formula.parser import Formula
+from riskopt.immutable import immutable
 from riskopt.reliability.solver import Level
 from riskopt.study.keys.fields import Section
 from riskopt.study.keys.schema import Design, FileAxis, Kinds, Sections, StudyFile
 from riskopt.study.surrogates import Surrogates
 
 
-@dataclass(frozen=True)
+@immutable
 class Question:
     """This class says what a kind of study asks, as far as that changes the model that is built for it.
 
@@ -40,7 +41,7 @@ class Question:
     tried: Mapping[str, Array] = field(default_factory=dict, compare=False)
 
 
-@dataclass(frozen=True)
+@immutable
 class Layer:
     """This class holds a study with some of its cases laid over it.
 

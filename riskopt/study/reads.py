@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from riskopt.immutable import immutable
 from riskopt.study.keys.schema import StudyFile
 from riskopt.study.keys.variables import Distribution
 from riskopt.study.layers import Layer
@@ -43,7 +43,7 @@ class Only(NamedTuple):
     otherwise: str
 
 
-@dataclass(frozen=True)
+@immutable
 class Reads:
     """This class states which keys of a study a kind reads.
 

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from riskopt.arrays import Rows
 from riskopt.formula.evaluator import Inputs
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 from riskopt.reliability.surrogate.outputs import Output
 
 CRASH = "(crash)"  # This further output tells where a program's runs end well.
 
 
-@dataclass(frozen=True)
+@immutable
 class Reading:
     """This class holds one use of a program's output in the formulas, with the expressions for its inputs."""
 
@@ -26,7 +27,7 @@ class Reading:
         return frozenset[str]().union(*(argument.symbols for argument in self.arguments))
 
 
-@dataclass(frozen=True)
+@immutable
 class Trials:
     """This class holds some rows of a batch, each with sizes and an age that the analysis may come to try."""
 

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from riskopt.errors import listed, suggest
 from riskopt.formula import parser
+from riskopt.immutable import immutable
 from riskopt.study.cases.situations import leaves_of
 from riskopt.study.keys.fields import Section
 from riskopt.study.layers import Layer
 from riskopt.study.names.scope import Notes, number
 
 
-@dataclass(frozen=True)
+@immutable
 class Range:
     """This class holds the range of one number of a cell, with the number's name, its path and its stated value."""
 

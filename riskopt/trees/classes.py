@@ -7,14 +7,14 @@ leaves it intact, damaged or failed, in each limit state.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from riskopt.arrays import Array, Rows, Value, take
+from riskopt.immutable import immutable
 from riskopt.risk.costs import CostTerms
 from riskopt.trees.graph import ExpectedCost, Tree, add_node, new_tree, roll_back
 
 
-@dataclass(frozen=True)
+@immutable
 class Subclass:
     """This holds the structures at the end of one path through the named cases."""
 
@@ -25,7 +25,7 @@ class Subclass:
     weights: Array  # They sum to 1 within the subclass.
 
 
-@dataclass(frozen=True)
+@immutable
 class Option:
     """This is one rule that the code maker may pick."""
 

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from riskopt.arrays import Array, Rows
+from riskopt.immutable import immutable
 from riskopt.trees.graph import Edge, branches, roll_back
 from riskopt.trees.node_values import END, NodeValue, mixed, verdicts
 from riskopt.trees.policy import Policy
@@ -40,7 +40,7 @@ class Member(NamedTuple):
     choices: tuple[Choice, ...]
 
 
-@dataclass(frozen=True)
+@immutable
 class _Set:
     """This holds the policies from a node on, the cheapest first."""
 

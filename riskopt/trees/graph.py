@@ -10,13 +10,14 @@ together, and the last axis is the structures below an edge marked `batch`, whic
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import reduce
 from typing import TYPE_CHECKING, Any, Literal, NewType, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from riskopt.arrays import Array, Value, quiet
+from riskopt.immutable import immutable
 
 if TYPE_CHECKING:
     from networkx import MultiDiGraph
@@ -77,7 +78,7 @@ def roll_back(tree: Tree, valuation: Valuation[Worth]) -> dict[Hashable, Worth]:
     return values
 
 
-@dataclass(frozen=True)
+@immutable
 class ExpectedCost:
     """This is the valuation by cost alone, for probabilities and costs that may be arrays.
 

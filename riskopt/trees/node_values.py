@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from riskopt.arrays import Array, Value
+from riskopt.immutable import immutable
 from riskopt.risk.life_quality import margin_of_best_change
 from riskopt.risk.life_safety import LifeSafety
 from riskopt.trees.graph import certainty_equivalent
@@ -25,7 +25,7 @@ _CLOSE = 0.005  # Beyond that many, numbers that differ by this share are joined
 _NOBODY: Chances = {0.0: 1.0}
 
 
-@dataclass(frozen=True)
+@immutable
 class Rule:
     """This says how options are judged: the attitude to risk, and the criteria of life safety."""
 

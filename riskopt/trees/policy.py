@@ -8,13 +8,14 @@ from __future__ import annotations
 import heapq
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Rows
+from riskopt.immutable import immutable
 from riskopt.trees.graph import Edge, Tree, branches, roll_back
 from riskopt.trees.node_values import END, Chances, NodeValue, Rule, mixed, verdicts
 
@@ -34,7 +35,7 @@ class Uncertain(NamedTuple):
     deferred: float  # This is the expected cost that the edge states, less that which counts here.
 
 
-@dataclass(frozen=True)
+@immutable
 class Stakes:
     """This holds what life safety and the attitude to risk must know of some edges, by their identity."""
 

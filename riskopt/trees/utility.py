@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from riskopt.arrays import Array, Value, bisect
 from riskopt.errors import AnalysisError
+from riskopt.immutable import immutable
 
 _HALVINGS = 56
 
 
-@dataclass(frozen=True)
+@immutable
 class Utility:
     """This is a utility that falls as the total cost of a path rises."""
 

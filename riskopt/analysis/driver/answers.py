@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from riskopt import checkpoints
@@ -11,13 +10,14 @@ from riskopt.analysis.assessment import Assessed
 from riskopt.analysis.driver.verification import Judge
 from riskopt.arrays import Array
 from riskopt.formula.evaluator import Inputs
+from riskopt.immutable import immutable
 from riskopt.reliability.correction import DesignSpace
 
 Outcome = TypeVar("Outcome")
 Setting = TypeVar("Setting")
 
 
-@dataclass(frozen=True)
+@immutable
 class Alternatives:
     """The designs that a search could have chosen, where a method's error may differ among them."""
 
@@ -26,7 +26,7 @@ class Alternatives:
     rivals: Callable[[], Iterable[Inputs]]  # They might beat the answer, and the most promising comes first.
 
 
-@dataclass(frozen=True)
+@immutable
 class Answer(Generic[Outcome]):
     """What a kind has found, with all that decides it.
 

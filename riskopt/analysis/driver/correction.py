@@ -9,7 +9,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from riskopt.arrays import Array, Mask, quiet, spread
 from riskopt.diagnostics import Diagnostic, Finding, diagnostic
 from riskopt.errors import AnalysisError
 from riskopt.formula.evaluator import Inputs
+from riskopt.immutable import immutable
 from riskopt.reliability.assessments import Assessment
 from riskopt.reliability.correction import STEP, Correction, DesignSpace, SampledDesign
 from riskopt.reliability.methods.interface import Failure
@@ -37,7 +38,7 @@ _RIVALS = 4, 40  # These are the fewest and the most rivals that a round may sam
 _SAME = 0.997  # Two designs that correlate this much differ only by the noise of sampling.
 
 
-@dataclass(frozen=True)
+@immutable
 class _Samples:
     """One design of a whole model."""
 

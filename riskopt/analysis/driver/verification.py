@@ -8,7 +8,7 @@ counts only if it holds when their scatter is taken in favour of the answer.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -17,6 +17,7 @@ from riskopt import tolerances
 from riskopt.analysis.assessment import Assessed
 from riskopt.arrays import Array, Value, quiet
 from riskopt.diagnostics import USE_INTEGRATION, USE_SAMPLING, Diagnostic, Finding, diagnostic
+from riskopt.immutable import immutable
 from riskopt.reliability.methods.interface import Estimate, Failure
 from riskopt.reliability.methods.sampling import Sampling, hazard_of_index
 from riskopt.reliability.problem import Problem
@@ -27,7 +28,7 @@ _CLOSELY = 6  # This many indices of a judge are sampled again if a Python funct
 _NOT_SETTLED = "The correction by sampling has not settled; do not rely on this result to better than that."
 
 
-@dataclass(frozen=True)
+@immutable
 class DecidingIndex:
     """One index on which an answer rests.
 
@@ -62,7 +63,7 @@ class DecidingIndex:
         return id(self.assessed), self.position, self.failure
 
 
-@dataclass(frozen=True)
+@immutable
 class CheckedIndex:
     """A deciding index beside what sampling gives for it."""
 
@@ -101,7 +102,7 @@ class CheckedIndex:
         )
 
 
-@dataclass(frozen=True)
+@immutable
 class Judge:
     """A kind's way of telling whether its answer has changed.
 

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 from riskopt.errors import StudyError
 from riskopt.files.document import Document
+from riskopt.immutable import immutable
 from riskopt.results.base import Cell, Result, Summary, SweepResult
 from riskopt.results.sites import NoPartError, label_text, members, of_each, part_of
 from riskopt.study.cases.situations import describe_labels
 
 
-@dataclass(frozen=True)
+@immutable
 class Part:
     """This is a part of a result: one value, or one for each of its cells or situations.
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from riskopt.analysis.links.axes import TakenAxis
 from riskopt.analysis.links.parts import Part
 from riskopt.errors import KeyPath, StudyError, dotted
 from riskopt.files.document import canonical
+from riskopt.immutable import immutable
 from riskopt.results.taken import EarlierStudy, Taken
 from riskopt.study.links import places
 from riskopt.study.links.extending import Extended
@@ -22,7 +23,7 @@ _PASSED_ON = "The study '"
 _WARNINGS = 20  # So many of one study's warnings are repeated.
 
 
-@dataclass(frozen=True)
+@immutable
 class Found:
     """This is what one study gives to another: the parts by their paths, and itself after all studies behind it."""
 
@@ -34,7 +35,7 @@ Find = Callable[[str, Mapping[str, KeyPath]], Found]
 """This takes the name of a study, and for each path into its result the place that asks for it."""
 
 
-@dataclass(frozen=True)
+@immutable
 class Resolved:
     """This is a study in which every value stands written out.
 

@@ -6,7 +6,6 @@ for the whole structure. A random field has one at each element, which form a Ma
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy import special
 
 from riskopt.analysis.policies.system import InspectedSystem
 from riskopt.arrays import Array, Rows, Value, bisect, quiet
+from riskopt.immutable import immutable
 from riskopt.reliability.evidence_set import EvidenceSet
 from riskopt.reliability.limit_state import coordinate
 
@@ -21,7 +21,7 @@ _LASTING = (-4.5, 5.5)  # The states cover these normal scores, which rise towar
 _FIELD = 4.4  # The cells of a field are even between these scores, and the outer two are open.
 
 
-@dataclass(frozen=True)
+@immutable
 class CommonStates:
     """This holds the states. A log-likelihood has the shape (1, histories, states), or a first axis of elements.
 

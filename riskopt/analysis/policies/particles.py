@@ -7,7 +7,6 @@ importance sampling, and thinned so that the elements that fail, and those that 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -19,6 +18,7 @@ from riskopt.analysis.policies.system import Cohort, InspectedSystem, log_likeli
 from riskopt.arrays import Array, Rows, quiet, slices
 from riskopt.errors import AnalysisError
 from riskopt.formula.evaluator import Inputs
+from riskopt.immutable import immutable, immutable_by_identity
 from riskopt.reliability.fingerprint import fingerprint
 from riskopt.tolerances import UNDEFINED_SHARE
 
@@ -32,7 +32,7 @@ _MOST = 150_000_000  # The tables of a model have at most so many entries.
 _LEAST_EFFECTIVE = 30
 
 
-@dataclass(frozen=True)
+@immutable
 class CohortTables:
     """This holds the particles of a cohort. Its years count from its entry, and it has one state if all are alike.
 
@@ -54,7 +54,7 @@ class CohortTables:
     sizes: Array
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class DiscreteModel:
     """This is one random discretisation of a system.
 
@@ -134,7 +134,7 @@ def _load_nodes(system: InspectedSystem, direction: Array, random: np.random.Gen
     return along(direction, count, ends, random)
 
 
-@dataclass(frozen=True)
+@immutable
 class _Sampler:
     """This class draws the particles of one cohort."""
 

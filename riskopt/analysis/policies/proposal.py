@@ -6,13 +6,12 @@ elements that fail by each of a few ages.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special
 
 from riskopt.analysis.policies.system import Cohort, InspectedSystem, log_likelihood
 from riskopt.arrays import Array, Value, quiet
+from riskopt.immutable import immutable
 from riskopt.probability import sobol
 
 _PILOT, _ROUNDS = 3000, 6  # So many points move the mixture so often.
@@ -23,7 +22,7 @@ _EVEN = 16  # So many coordinates come from a Sobol sequence.
 _FARTHEST = 8.0  # A component for failures that lie farther than this from the posterior is dropped.
 
 
-@dataclass(frozen=True)
+@immutable
 class Proposal:
     """This is a mixture of normal densities with equal shares, over the common, own and yearly coordinates in turn.
 

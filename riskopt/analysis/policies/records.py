@@ -6,8 +6,6 @@ tree, which holds its likelihood and the element's probability of failure in eve
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy  # It loads `sparse` on first use, which spares other studies the wait.
 from scipy import special
@@ -15,6 +13,7 @@ from scipy import special
 from riskopt.analysis.policies.particles import DiscreteModel
 from riskopt.analysis.policies.system import Wholes
 from riskopt.arrays import Array, Rows, quiet, slices
+from riskopt.immutable import immutable
 
 _CLASSES = 10  # A reading falls into one of at most so many classes.
 _BLOCK = 16  # Nodes are multiplied in blocks of this size, so that their rounding does not depend on the others.
@@ -23,7 +22,7 @@ _UNDERFLOW = 1e-18  # A record whose weights add up to less is weighed again, at
 _UNLIKELIEST = -25.0  # No outcome has a smaller log-likelihood, so that a belief survives what its particles rule out.
 
 
-@dataclass(frozen=True)
+@immutable
 class ReadingClasses:
     """These are the outcomes of a method: 0 for no finding, and then the classes of its readings, the worst last.
 

@@ -6,16 +6,15 @@ Arrays have the elements on their first axis and the histories on their second, 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from riskopt.analysis.policies.beliefs import Beliefs
 from riskopt.analysis.policies.system import Wholes
 from riskopt.arrays import Mask, Rows
+from riskopt.immutable import immutable
 
 
-@dataclass(frozen=True)
+@immutable
 class Schedule:
     """This policy inspects on fixed dates, and repairs every finding.
 
@@ -66,7 +65,7 @@ class Schedule:
         return np.inf, -np.inf if year in self.replacements else np.inf
 
 
-@dataclass(frozen=True)
+@immutable
 class ThresholdRule:
     """This policy compares updated probabilities with thresholds. Its tuples have an entry for each year, from 0.
 

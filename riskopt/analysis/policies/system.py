@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from riskopt.arrays import Array, quiet
 from riskopt.formula.evaluator import Evaluator, Inputs
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable, immutable_by_identity
 from riskopt.reliability.lifetime.span import AGE
 from riskopt.reliability.systems.elements import ELEMENT
 from riskopt.reliability.updating.evidence import Evidence
@@ -21,7 +22,7 @@ Wholes: TypeAlias = NDArray[Any]
 """These are small whole numbers, which are kept in a short type to save time."""
 
 
-@dataclass(frozen=True)
+@immutable
 class InspectionMethod:
     """An inspection of one element gives a finding with the probability `detects`, and may then measure its size."""
 
@@ -36,7 +37,7 @@ class InspectionMethod:
         return self.detects if self.measured is None else self.measured
 
 
-@dataclass(frozen=True)
+@immutable
 class Cohort:
     """This describes elements that are alike, and of which the same is known when they enter the simulation."""
 
@@ -46,7 +47,7 @@ class Cohort:
     place: int = 0  # Where formulas differ by element, this is the number of the one that is meant, from 0.
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class InspectedSystem:
     """This is a system that fails once `critical` of its elements have failed. Variables are named by coordinates.
 

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import cached_property
 
 import numpy as np
 
 from riskopt.analysis.policies.system import Wholes
 from riskopt.arrays import Array, Mask, Value
+from riskopt.immutable import immutable
 
 _BY_YEAR = 10.0  # A year's own correction counts as much as that of the span once it rests on so many failures.
 
 
-@dataclass(frozen=True)
+@immutable
 class Tally:
     """This holds weighted sums over lives. `work` is by the year at whose end it is done, from 0; the others from 1.
 
@@ -74,7 +75,7 @@ class Tally:
         return np.asarray(self.work / self.start[0])
 
 
-@dataclass(frozen=True)
+@immutable
 class SimulatedYear:
     """This holds what happened at the end of one year in some lives, which are the last axis of its arrays.
 

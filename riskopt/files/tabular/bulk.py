@@ -21,6 +21,7 @@ from riskopt.files.decoding import marked_encoding, to_text
 from riskopt.files.tabular import dates
 from riskopt.files.tabular.grids import Cell, Row, Source, is_workbook, split, stripped
 from riskopt.files.tabular.table import DataTable, Texts, first_rows
+from riskopt.immutable import immutable
 
 LARGE = 400_000  # A file of more bytes than this is read in bulk.
 _CHUNK = 500_000
@@ -56,7 +57,7 @@ def plain(content: bytes, source: Source) -> tuple[bytes, str]:
     return content, "utf-8"
 
 
-@dataclass(frozen=True)
+@immutable
 class Lines:
     """This locates the lines below a table's header in the bytes of its file."""
 

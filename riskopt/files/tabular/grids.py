@@ -9,7 +9,6 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import partial
 from typing import Any, Protocol, TypeAlias
@@ -19,6 +18,7 @@ from riskopt.errors import StudyError, suggest
 from riskopt.files.decoding import to_text
 from riskopt.files.tabular.extents import Extent, extents
 from riskopt.files.tabular.numbers import Mark
+from riskopt.immutable import immutable
 
 Cell: TypeAlias = str | float | datetime
 Row: TypeAlias = tuple[int, Sequence[Cell]]  # A row has its number as an editor or a spreadsheet shows it.
@@ -29,7 +29,7 @@ _SEPARATORS = (";", "\t", "|", ",", " ")
 _BLANKS = re.compile(r"^[\s\ufeff\u200b]+|[\s\ufeff\u200b]+$")
 
 
-@dataclass(frozen=True)
+@immutable
 class Grid:
     """This is one way to read a file as rows of cells: by one separator, or from one sheet."""
 

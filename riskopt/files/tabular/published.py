@@ -7,7 +7,7 @@ import io
 import json
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from riskopt import limits
@@ -15,13 +15,14 @@ from riskopt.errors import StudyError
 from riskopt.files.decoding import marked_encoding, to_text
 from riskopt.files.tabular import ghcn
 from riskopt.files.tabular.grids import is_workbook
+from riskopt.immutable import immutable
 
 HAZARD_COLUMNS = ("imt", "level", "rate")
 _EUROSTAT = re.compile(r"\w+(,\w+)+\\(time|TIME_PERIOD)\t")
 _HEAD = 2000  # This many bytes at the start of a file show its format.
 
 
-@dataclass(frozen=True)
+@immutable
 class Plain:
     """This is a file as a table. If its rows are not those of the original, `name` says so in messages."""
 

@@ -6,7 +6,6 @@ import contextlib
 import itertools
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Protocol
 
 from riskopt import limits
@@ -16,12 +15,13 @@ from riskopt.files.data_files import DataFiles
 from riskopt.files.tabular import across, body, bulk, published
 from riskopt.files.tabular.grids import Cell, Grid, Source, grids, is_workbook
 from riskopt.files.tabular.table import DataTable, as_text, is_datum, loose
+from riskopt.immutable import immutable
 
 # The header is sought within the first number of rows, and within the second if no table shows there.
 _ROWS_ABOVE_HEADER = 200, 3000
 
 
-@dataclass(frozen=True)
+@immutable
 class _Header:
     grid: Grid
     number: int
@@ -38,7 +38,7 @@ class NamedSource(Source, Protocol):
     def file(self) -> str: ...
 
 
-@dataclass(frozen=True)
+@immutable
 class _Request:
     source: Source
     path: KeyPath

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from riskopt.errors import listed
 from riskopt.files.tabular import dates, numbers
 from riskopt.files.tabular.table import DataTable, loose
+from riskopt.immutable import immutable
 
 DATE = ("date", "datetime", "timestamp", "datum", "dato")
 CLOCK = ("time", "hour", "zeit", "uhrzeit", "tid")
@@ -66,7 +66,7 @@ Parts = dict[str, int]
 """This maps each part of a time to its column. A part is `date`, `epoch`, `decimal year`, or a key of `_NAMES`."""
 
 
-@dataclass(frozen=True)
+@immutable
 class _Column:
     heading: str
     texts: list[str]  # This is a sample, without empty cells.

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from riskopt.analysis.context import Context
 from riskopt.arrays import Array, Rows
 from riskopt.engine import trial_solvers
+from riskopt.immutable import immutable
 from riskopt.kinds.calibration.problem import CalibrationProblem
 from riskopt.kinds.calibration.solving import Route, best_rounded, curves, global_minimum
 from riskopt.optimise.space import first_population
@@ -21,7 +22,7 @@ Partition = frozenset[frozenset[str]]
 _FRONT = 9  # The Pareto front has this many points.
 
 
-@dataclass(frozen=True)
+@immutable
 class Optimum:
     """This is the best code under some restriction. Its points hold all of the code's factors."""
 

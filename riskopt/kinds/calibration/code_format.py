@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from riskopt.arrays import Array, Value
 from riskopt.engine import coordinate
 from riskopt.errors import KeyPath, suggest
 from riskopt.formula.expression import Expr, substitute, symbol
+from riskopt.immutable import immutable
 from riskopt.kinds.calibration import section
 from riskopt.study.cases.load_combination import combined_forms
 from riskopt.study.keys import schema
@@ -16,7 +16,7 @@ from riskopt.study.model.batches import Batch
 from riskopt.study.names.scope import Cases, Notes, Scope
 
 
-@dataclass(frozen=True)
+@immutable
 class Cover:
     """This is a factor as the design equations read it, with its variables. Cases may set it to different free ones."""
 
@@ -25,7 +25,7 @@ class Cover:
     accompanying: tuple[str, ...]  # A combination factor has these forms of its variables, and any other none.
 
 
-@dataclass(frozen=True)
+@immutable
 class CodeFormat:
     """This is the code format of one batch. In its expressions a variable's name stands for a value of it."""
 

@@ -7,11 +7,11 @@ the penalty is a parabola, which cost so little that many separate populations c
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from riskopt.arrays import Array, Rows, quiet
+from riskopt.immutable import immutable
 from riskopt.kinds.calibration.problem import CalibrationProblem, Outcome
 from riskopt.optimise.space import apart
 
@@ -20,7 +20,7 @@ _POPULATIONS, _MEMBERS = 24, 32
 _WATCHED = 400  # So many margins of each constraint are watched.
 
 
-@dataclass(frozen=True)
+@immutable
 class _Planes:
     """These are linear functions of a move from the centre, measured in the unit box of the bounds."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -12,6 +11,7 @@ from riskopt.arrays import Array, quiet
 from riskopt.engine import Trial
 from riskopt.errors import suggest
 from riskopt.formula.evaluator import Evaluator
+from riskopt.immutable import immutable
 from riskopt.kinds.calibration import section
 from riskopt.study.layers import Layer
 from riskopt.study.model.batches import Batch, Model
@@ -21,7 +21,7 @@ RESULTS = ("beta", "pf", "pf_element")  # A measure may read these results of a 
 _ROOM = 1e-6  # An equality leaves this much room to a search.
 
 
-@dataclass(frozen=True)
+@immutable
 class Measures:
     """These are a calibration's compiled measures and constraints."""
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from riskopt.arrays import Array
 from riskopt.errors import KeyPath, StudyError, listed, suggest
+from riskopt.immutable import immutable
 from riskopt.kinds.calibration import measures, second_moment, section
 from riskopt.kinds.calibration.code_format import CodeFormat, code_format
 from riskopt.kinds.calibration.code_risks import with_life_safety
@@ -26,7 +27,7 @@ _BELL_NUMBERS = (1, 1, 2, 5, 15, 52, 203, 877, 4140, 21147)  # So many factors h
 _FORMATS = 5_000
 
 
-@dataclass(frozen=True)
+@immutable
 class Calibration:
     """This is all that the analysis of one calibration needs."""
 

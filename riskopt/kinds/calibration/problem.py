@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy import special
 from riskopt.analysis.cost_terms import owner
 from riskopt.arrays import Array, chunks, quiet
 from riskopt.engine import Trial
+from riskopt.immutable import immutable
 from riskopt.kinds.calibration.design_points import AtTarget, target_size
 from riskopt.kinds.calibration.load_cases import LoadCasesAtTarget
 from riskopt.kinds.calibration.model import Calibration
@@ -26,7 +26,7 @@ Trials = Callable[[Array], Sequence[Trial]]
 _VALUES_AT_ONCE = 100_000
 
 
-@dataclass(frozen=True)
+@immutable
 class Constraint:
     """A constraint is met where no margin exceeds 0. Its margins have a row for each trial.
 
@@ -51,7 +51,7 @@ class Constraint:
         return np.where(exempt, -np.inf, self.margins)
 
 
-@dataclass(frozen=True)
+@immutable
 class Outcome:
     """This is what trial factors give, with a row for each trial. The penalty is the greatest of its columns."""
 
@@ -61,7 +61,7 @@ class Outcome:
     trials: Sequence[Trial] = ()
 
 
-@dataclass(frozen=True)
+@immutable
 class CalibrationProblem:
     """This class gives the penalty and the constraints of trial factors."""
 

@@ -7,7 +7,6 @@ value to X_k γ^p: 1 on a load, -1 where it divides a resistance. Tables have a 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from riskopt.engine import DesignEquations
 from riskopt.errors import AnalysisError, listed
 from riskopt.formula.evaluator import Evaluator, Inputs
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 from riskopt.kinds.calibration.code_format import CodeFormat
 from riskopt.study.model.batches import Batch
 
@@ -45,7 +45,7 @@ def root(falling: Callable[[Array], Array], shape: tuple[int, ...], reach: float
     return np.where(np.abs(x) > reach - 1e-6, np.copysign(np.inf, x), np.where(np.isnan(value), np.nan, x))
 
 
-@dataclass(frozen=True)
+@immutable
 class Role:
     """This is how one factor of `applies_to` acts in each structure."""
 

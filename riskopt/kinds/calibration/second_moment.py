@@ -7,7 +7,6 @@ total load Q as lognormal, and their moments to first order at the variables' me
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from riskopt.arrays import Array, quiet, spread
 from riskopt.engine import DesignEquations, TrialSolver, coordinate
 from riskopt.formula.evaluator import Evaluator
 from riskopt.formula.expression import constant, substitute
+from riskopt.immutable import immutable
 from riskopt.kinds.calibration import section
 from riskopt.kinds.calibration.code_format import sides_of
 from riskopt.probability.marginals import Marginal
@@ -28,7 +28,7 @@ DOF_FOR_MOMENTS = 30  # With fewer degrees of freedom, the far tail of Student's
 _STEP = 1e-4  # Differences take this share of a standard deviation.
 
 
-@dataclass(frozen=True)
+@immutable
 class Moments:
     """This holds what the formula needs of one batch. `mean` and `std` have the shape (variables, structures)."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from riskopt.arrays import Array, Rows, quiet
 from riskopt.diagnostics import Diagnostic, diagnostic
 from riskopt.engine import SizeCurves, Trial, TrialSolver, trial_solvers
 from riskopt.errors import AnalysisError, listed
+from riskopt.immutable import immutable
 from riskopt.kinds.calibration.design_points import TARGET_MISSED, closed_form, sizing_warnings, tangent_planes
 from riskopt.kinds.calibration.jumps import Jumps
 from riskopt.kinds.calibration.life_quality import LifeQuality, warnings_after_target
@@ -29,7 +30,7 @@ _BROKEN = 2e-3  # A risk may lie this many powers of ten above a limit that a de
 _SEARCHING = ("global", "one-vector", "vrouwenvelder-siemes")
 
 
-@dataclass(frozen=True)
+@immutable
 class Solution:
     """These are the calibrated and the rounded factors, with the constraints that hold them back."""
 
@@ -39,7 +40,7 @@ class Solution:
     warnings: list[Diagnostic | str]
 
 
-@dataclass(frozen=True)
+@immutable
 class Route:
     """This is one route to the indices of trial factors, by curves or by exact FORM, with the search that takes it."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +11,7 @@ from riskopt.analysis.context import numbers, summary
 from riskopt.arrays import Array, Mask, quiet
 from riskopt.engine import Assessed, CheapestDesign
 from riskopt.formula.evaluator import evaluate
+from riskopt.immutable import immutable
 from riskopt.kinds.calibration.result import CalibratedSituation, Group
 from riskopt.results.base import FrozenDict, Labels, Summary
 from riskopt.study.model.batches import Model
@@ -19,7 +19,7 @@ from riskopt.study.model.batches import Model
 _GROUPS = 30  # An axis with more values is cut into quarters.
 
 
-@dataclass(frozen=True)
+@immutable
 class Code:
     """These are all situations under one set of factors, assessed by exact FORM."""
 

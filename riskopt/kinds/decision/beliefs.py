@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from riskopt.arrays import Array, quiet
+from riskopt.immutable import immutable
 from riskopt.kinds.decision.model import Decision
 from riskopt.kinds.decision.observations import describe
 from riskopt.kinds.decision.path_samples import PathSamples
@@ -21,7 +22,7 @@ LogChance = Callable[[Observed, Written], float]
 """Such a function gives the log probability of the last outcome given those before it, or NaN if they cannot occur."""
 
 
-@dataclass(frozen=True)
+@immutable
 class Beliefs:
     """This class holds the posterior probability of a stage's worlds, and that of each of its ways in each world."""
 

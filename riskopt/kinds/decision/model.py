@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from riskopt.arrays import Array
 from riskopt.errors import StudyError, suggest
 from riskopt.formula import parser
 from riskopt.formula.evaluator import Evaluator
+from riskopt.immutable import immutable
 from riskopt.kinds.decision import information_sought
 from riskopt.kinds.decision.section import CRITERIA
 from riskopt.kinds.decision.stages import over_years, shared_evidence
@@ -31,7 +32,7 @@ _OF_READING = 4  # Each reading on a path multiplies the work by so much.
 _TOTAL = "cost"
 
 
-@dataclass(frozen=True)
+@immutable
 class Decision:
     """This class holds a tree that is ready to be solved, with the range of each parameter that is to be varied."""
 

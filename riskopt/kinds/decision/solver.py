@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from riskopt.engine import Driver
+from riskopt.immutable import immutable
 from riskopt.kinds.decision import beliefs, worst_years
 from riskopt.kinds.decision.model import Decision
 from riskopt.kinds.decision.observations import Observations
@@ -26,7 +27,7 @@ _LEAST = 1e-200  # This probability stands for 0 on a branch that may have more 
 _RECALLED = 10  # A place is named by this many branches above it.
 
 
-@dataclass(frozen=True)
+@immutable
 class Solved:
     """This class holds a tree that is rolled back. Node k is stage k, and all paths end in one further node."""
 

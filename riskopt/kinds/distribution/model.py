@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from riskopt.errors import StudyError
+from riskopt.immutable import immutable
 from riskopt.kinds.distribution.section import Derived
 from riskopt.study.layers import Layer
 from riskopt.study.model import batches
@@ -19,7 +20,7 @@ _REFUSED = {
 _UNUSED = "limit_states", "design", "system", "rates", "load_combination", "combine", "consequences"
 
 
-@dataclass(frozen=True)
+@immutable
 class Quantity:
     model: batches.Model
     stated: Derived

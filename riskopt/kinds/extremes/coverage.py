@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Mask, Rows
+from riskopt.immutable import immutable
 
 _DAY = 86_400  # A day has this many seconds.
 _OFF_SEASON = 20  # An off-season lasts at least this many days in a row.
@@ -16,7 +16,7 @@ _STORMS = 8  # A stretch without storms is a gap if this many are expected in it
 _STORMS_AT_AN_END = 5  # This number applies instead to the part of a year at which a list starts or ends.
 
 
-@dataclass(frozen=True)
+@immutable
 class Coverage:
     """This tells how well a series covers its years. Each array has one entry a year, from the first to the last."""
 

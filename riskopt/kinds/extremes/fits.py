@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy import optimize, special
 from scipy.optimize.elementwise import find_root
 
 from riskopt.arrays import Array, Value, quiet
+from riskopt.immutable import immutable
 from riskopt.kinds.extremes.inference import Maximum, Posterior, maximise, posterior
 from riskopt.kinds.extremes.likelihood import SHAPE_LIMIT, Likelihood, of_fractile, quantile, reduced_variate
 from riskopt.kinds.extremes.result import Fit, Predictive, QuantileCurve
@@ -20,7 +20,7 @@ _PAPER = np.arange(-2, 9.3, 0.25)  # These reduced variates reach the fractile 0
 _TAIL = _PAPER >= 1  # The tail is the upper 30 %.
 
 
-@dataclass(frozen=True)
+@immutable
 class Inferred:
     """This holds the location, scale and shape in the records' unit: the likeliest, and a row of draws for each."""
 

@@ -7,13 +7,13 @@ intervals and its predictive distribution are exact in the frequentist sense too
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy import optimize, special
 
 from riskopt.arrays import Array, quiet
+from riskopt.immutable import immutable
 
 LogLikelihood = Callable[[Array], Array]
 
@@ -23,7 +23,7 @@ _FREEDOM = 5
 _AT_ONCE = 256
 
 
-@dataclass(frozen=True)
+@immutable
 class Maximum:
     """This holds the parameters at which a likelihood is greatest, and its logarithm there."""
 
@@ -32,7 +32,7 @@ class Maximum:
     covariance: Array | None  # It comes from the curvature, and is None where the maximum is not a smooth one.
 
 
-@dataclass(frozen=True)
+@immutable
 class Posterior:
     """This holds weighted draws of the parameters, with one row for each draw."""
 

@@ -5,12 +5,11 @@ Parameters are arrays with one row per trial, so that thousands of them cost one
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Value, quiet
+from riskopt.immutable import immutable
 
 SHAPE_LIMIT = 1.0  # Below -1 the likelihood has no maximum, and from 1 on a load has no mean.
 _EXACT = 1e-6  # A narrower interval, in units of the records' scatter, would be lost in rounding.
@@ -35,7 +34,7 @@ def of_fractile(fractile: Value) -> Value:
     return -np.log(-np.log(fractile))
 
 
-@dataclass(frozen=True)
+@immutable
 class Likelihood:
     """This holds records less `origin`, in multiples of `unit`, with the number of times that each occurs."""
 

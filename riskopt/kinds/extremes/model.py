@@ -6,7 +6,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from riskopt import limits
 from riskopt.arrays import Array
 from riskopt.errors import StudyError
 from riskopt.formula import parser
+from riskopt.immutable import immutable
 from riskopt.kinds.extremes import stations
 from riskopt.kinds.extremes.records import Records, read_records
 from riskopt.kinds.extremes.result import Source
@@ -30,7 +31,7 @@ _WARNINGS = 12  # At most this many warnings about the files are passed on.
 _SERIES_KEYS = ("threshold", "separation", "coverage")
 
 
-@dataclass(frozen=True)
+@immutable
 class Measured:
     """This holds the checked records of a load, and what is to be fitted to them."""
 
@@ -49,7 +50,7 @@ class Measured:
     warnings: tuple[str, ...] = ()  # These concern this station alone.
 
 
-@dataclass(frozen=True)
+@immutable
 class Unfitted:
     """This is a station whose records allow no fit."""
 
@@ -59,7 +60,7 @@ class Unfitted:
     fractile: float
 
 
-@dataclass(frozen=True)
+@immutable
 class LoadProcesses:
     """This describes a sustained and an intermittent load that are to be simulated. Times are in years."""
 
@@ -74,7 +75,7 @@ class LoadProcesses:
     fractile: float
 
 
-@dataclass(frozen=True)
+@immutable
 class _Reader:
     cell: Layer
     notes: Notes

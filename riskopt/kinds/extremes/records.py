@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from riskopt.files.tabular import codes, flags, ghcn, moments, summaries, time_c
 from riskopt.files.tabular.reading import read_tables
 from riskopt.files.tabular.table import DataTable, Texts, as_text, bare, first_rows
 from riskopt.formula.parser import NAME
+from riskopt.immutable import immutable
 from riskopt.kinds.extremes import selection
 from riskopt.kinds.extremes.section import Extremes, RecordsFile
 from riskopt.results.sites import Kept
@@ -28,7 +29,7 @@ _COPIES = "repeated with the same value"
 _YEARS = 300  # More rows than this are hardly yearly maxima.
 
 
-@dataclass(frozen=True)
+@immutable
 class Records:
     """This holds the rows that have a value. With neither years nor moments, each is taken as a yearly maximum."""
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from riskopt.errors import StudyError, listed
+from riskopt.immutable import immutable
 from riskopt.kinds.extremes.records import Records, each_once, read_records
 from riskopt.kinds.extremes.section import Extremes, RecordsFile
 from riskopt.results.sites import Kept
@@ -22,7 +23,7 @@ from riskopt.study.names.scope import Notes
 _MOST = 50_000  # A study may have this many stations.
 
 
-@dataclass(frozen=True)
+@immutable
 class Stations:
     """This holds the records of all stations, and by each station's name its own rows, in the file's order."""
 

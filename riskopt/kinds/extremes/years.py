@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from riskopt.arrays import Array, Mask, Rows
 from riskopt.errors import listed
 from riskopt.files.tabular.moments import Moments
+from riskopt.immutable import immutable
 from riskopt.kinds.extremes import coverage as covering
 from riskopt.kinds.extremes.records import Records
 
 Warn = Callable[[str], None]
 
 
-@dataclass(frozen=True)
+@immutable
 class DatedRecords:
     """This is a dated series in the order of time, without the years that it covers too little of."""
 
@@ -28,7 +28,7 @@ class DatedRecords:
     step: float  # Records usually lie this many hours apart.
 
 
-@dataclass(frozen=True)
+@immutable
 class YearlyMaxima:
     """This holds the greatest record of each year, with half the width of its rounding interval."""
 

@@ -7,7 +7,7 @@ mean. The unknown is the value at which doing either would cost more.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -23,6 +23,7 @@ from riskopt.arrays import Array
 from riskopt.diagnostics import Diagnostic, diagnostic
 from riskopt.engine import Answer, Driver, checkpoint, fingerprint, sized_and_assessed
 from riskopt.errors import AnalysisError, StudyError
+from riskopt.immutable import immutable
 from riskopt.kinds.implicit_safety.model import SCORES, ImplicitSafety
 from riskopt.kinds.implicit_safety.result import Histogram, ImplicitSafetyResult, ScatterCurves
 from riskopt.kinds.target import analysis as target
@@ -48,7 +49,7 @@ _OUT_OF_REACH = (
 )
 
 
-@dataclass(frozen=True)
+@immutable
 class CodeIndices:
     """This class holds the indices of a code: one for each structure, or else a distribution that holds for all."""
 
@@ -98,7 +99,7 @@ class CodeIndices:
         return abs(wide - 2 * narrow) > 0.1 * _STEP * abs(self.cost(costs, 1.1) - self.cost(costs, 1.0))
 
 
-@dataclass(frozen=True)
+@immutable
 class Solution:
     """This class holds the unknown's value, the costs at that value, and the index that is optimal for them."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from riskopt.arrays import Array, quiet
 from riskopt.errors import KeyPath, StudyError
 from riskopt.formula import expression as ex
 from riskopt.formula import parser
+from riskopt.immutable import immutable
 from riskopt.kinds.implicit_safety import section
 from riskopt.kinds.target.model import for_target
 from riskopt.risk.costs import CostModel
@@ -24,7 +24,7 @@ SCORES = np.arange(-7, 5.01, 0.125)
 _UNKNOWN = ("implicit_safety", "unknown")
 
 
-@dataclass(frozen=True)
+@immutable
 class ImplicitSafety:
     """This class holds a study of this kind.
 

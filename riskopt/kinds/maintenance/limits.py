@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Mask
+from riskopt.immutable import immutable
 from riskopt.risk.life_quality import margin_of_best_change
 from riskopt.risk.life_safety import LifeSafety
 from riskopt.risk.loss_distribution import Amount
@@ -17,7 +17,7 @@ LEEWAY = 0.05  # Samples cannot tell this much in the logarithm of a probability
 WORTHS = (0.3, 1.0, 3.0)  # Where the Life Quality Index bars the owner's best, lives get these shares of their worth.
 
 
-@dataclass(frozen=True)
+@immutable
 class Limits:
     """This holds the least yearly index and the risk limits. Its methods take the `hazards` of a trajectory."""
 

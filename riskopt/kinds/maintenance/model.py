@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from riskopt.engine import InspectedSystem, coordinate, readings
 from riskopt.errors import suggest
 from riskopt.formula import parser
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 from riskopt.kinds.maintenance import system_model
 from riskopt.kinds.maintenance.section import Maintenance
 from riskopt.study.keys import schema
@@ -27,7 +28,7 @@ BEST, NONE, EQUAL, THRESHOLD = OWN = ("best", "none", "equal-intervals", "thresh
 FIXED, HEURISTIC = "fixed-schedule", "heuristic"  # These stand beside an adaptive policy.
 
 
-@dataclass(frozen=True)
+@immutable
 class Upkeep:
     """This holds a study. A plan has one action a year: 0 for none, then the inspections in order, then replacement."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,7 @@ from riskopt.engine import (
 from riskopt.errors import AnalysisError, listed
 from riskopt.formula.evaluator import evaluate
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable_by_identity
 from riskopt.kinds.maintenance import first_branches, policy_records, verification
 from riskopt.kinds.maintenance.limits import WORTHS, Limits, barred_by_life_quality
 from riskopt.kinds.maintenance.model import BEST, EQUAL, FIXED, HEURISTIC, NONE, REPLACEMENT, Upkeep
@@ -65,7 +66,7 @@ _MISCOUNTED = (
 _UNCHECKED = "The probability of failure with no inspection could not be checked by integration."
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class _Judged:
     """This holds a policy with its tally on each fresh replicate."""
 

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from riskopt.arrays import Array
 from riskopt.engine import InspectedSystem, Tally
+from riskopt.immutable import immutable
 
 ACCOUNTS = ("campaign", "inspection", "repair", "replacement", "failure")
 
 
-@dataclass(frozen=True)
+@immutable
 class WorkPrices:
     """This holds the prices of the work on a system.
 

@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
 
 from riskopt.arrays import Array
 from riskopt.engine import PolicySimulator, Schedule, SystemPolicy, Tally, ThresholdRule
+from riskopt.immutable import immutable
 from riskopt.kinds.maintenance.policy_costs import WorkPrices
 from riskopt.kinds.maintenance.rule_space import RuleSpace, spaced
 from riskopt.optimise.evolution import evolve
@@ -26,7 +27,7 @@ _POLISH, _SCHEDULES = 2, 4  # These multiply the lives for polishing a rule, and
 _FEW = 5  # With so few elements trials are cheap and the cost has wide plateaus, so the search starts twice.
 
 
-@dataclass(frozen=True)
+@immutable
 class SystemSearch:
     """This class searches for policies at one set of prices.
 

@@ -7,7 +7,6 @@ present life is then searched by differential evolution, and polished by the sam
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy import special
 
 from riskopt.arrays import Array, Rows
 from riskopt.engine import checkpoint
+from riskopt.immutable import immutable
 from riskopt.kinds.maintenance.trajectories import ACCOUNTS, Outcome, PlanSimulator, Policy, Prices
 from riskopt.optimise.evolution import evolve
 
@@ -26,7 +26,7 @@ Judge = Callable[[Rows], tuple[Array, Array]]
 """Such a function takes plans, and returns their costs and by how much they break the limits."""
 
 
-@dataclass(frozen=True)
+@immutable
 class ServiceLife:
     """This is the present life of the structure, or a new one."""
 
@@ -46,7 +46,7 @@ class ServiceLife:
         return np.where(np.cumsum(replacing, axis=1) > replacing, 0, plans)
 
 
-@dataclass(frozen=True)
+@immutable
 class PlanSearch:
     """This class searches for policies on one sample of the present life and one of new lives."""
 

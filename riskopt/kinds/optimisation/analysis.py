@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,6 +22,7 @@ from riskopt.arrays import Array
 from riskopt.diagnostics import Diagnostic
 from riskopt.engine import Answer, Assessed, Designs, Driver
 from riskopt.errors import RiskoptError
+from riskopt.immutable import immutable
 from riskopt.kinds.optimisation import judges, rivals
 from riskopt.kinds.optimisation.model import DesignProblem
 from riskopt.kinds.optimisation.problem import OptimisationProblem
@@ -36,7 +37,7 @@ from riskopt.trees.graph import condense
 __all__ = ["NoAcceptableDesignError", "Optimum", "analyse", "optimise"]
 
 
-@dataclass(frozen=True)
+@immutable
 class Optimum:
     """This class holds a result, the model that gave it, and each batch at the best design."""
 

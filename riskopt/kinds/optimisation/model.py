@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from riskopt.formula.evaluator import Evaluator
 from riskopt.formula.expression import Expr
 from riskopt.formula.parser import INDICES
 from riskopt.formula.pieces import switches
+from riskopt.immutable import immutable
 from riskopt.kinds.optimisation.section import Choices, DesignVariable, NamedChoices, Optimisation, WholeNumbers
 from riskopt.optimise.space import Axis, Space, first_population
 from riskopt.study.layers import Layer, Question
@@ -23,7 +24,7 @@ from riskopt.study.names.scope import Notes
 TOTALS = ("expected_cost", "expected_fatalities")
 
 
-@dataclass(frozen=True)
+@immutable
 class Variable:
     """This class holds a design variable. One with `labels` picks a row of a table, whose columns are parameters."""
 
@@ -60,7 +61,7 @@ class Variable:
         return self.labels[int(coordinate)] if self.labels else int(coordinate) if self.axis.whole else coordinate
 
 
-@dataclass(frozen=True)
+@immutable
 class DesignProblem:
     """This class holds an optimisation as a study states it.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -12,6 +11,7 @@ from riskopt.analysis.cost_terms import life_quality, owner
 from riskopt.arrays import Array, Rows, Value, chunks, quiet
 from riskopt.engine import Assessed, Designs, sized_and_assessed, trial_solvers
 from riskopt.formula.pieces import ON_BORDER
+from riskopt.immutable import immutable
 from riskopt.kinds.optimisation.model import DesignProblem
 from riskopt.optimise.landscape import firsts
 from riskopt.optimise.space import first_population
@@ -23,7 +23,7 @@ _VALUES_AT_ONCE = 50_000  # This bounds the memory of one batch of designs times
 _SWITCHES, _SWITCHING_SITUATIONS = 60, 12  # The search follows at most so many switches, in so many situations.
 
 
-@dataclass(frozen=True)
+@immutable
 class Figures:
     """This class holds the figures of some designs, with one row for each. NaN marks what has no value.
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from riskopt.arrays import Array, Mask
 from riskopt.engine import CheapestDesign, Log
 from riskopt.errors import AnalysisError
+from riskopt.immutable import immutable
 from riskopt.kinds.optimisation.problem import Figures, OptimisationProblem
 from riskopt.optimise import mixed_integer, pareto
 from riskopt.optimise.landscape import Landscape, firsts, violation
@@ -34,7 +35,7 @@ class NoAcceptableDesignError(AnalysisError):
         self.criteria = criteria
 
 
-@dataclass(frozen=True)
+@immutable
 class SearchResult:
     """This class holds what a search has found.
 

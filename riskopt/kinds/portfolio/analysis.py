@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -26,6 +26,7 @@ from riskopt.engine import (
     place,
     sized_and_assessed,
 )
+from riskopt.immutable import immutable
 from riskopt.kinds.portfolio.model import NO_MEASURE, Stock
 from riskopt.kinds.portfolio.pricing import LIMITS, Pricing, breaks, check_committed, utilisation
 from riskopt.kinds.portfolio.programmes import Plan, Planner
@@ -40,7 +41,7 @@ _NEAR_A_LIMIT = 0.1  # From this utilisation on, an error of the method could ca
 _PROGRESS = 0.05, 0.7, 0.8, 0.9, 1.0  # The prices, the check, the other budgets and the front lie between these.
 
 
-@dataclass(frozen=True)
+@immutable
 class _Found:
     """This holds the best programme on the changed structures as the driver's last method has them."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from riskopt.errors import KeyPath, StudyError, listed, suggest
 from riskopt.formula import expression as ex
 from riskopt.formula import parser, sums
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 from riskopt.kinds.portfolio.section import Measure, Portfolio
 from riskopt.kinds.portfolio.structures import Structures
 from riskopt.study.keys import schema
@@ -28,7 +29,7 @@ NO_MEASURE = -1
 _MOST_OPTIONS = 20_000_000  # This limits the structures times the measures times the years, which are held in memory.
 
 
-@dataclass(frozen=True)
+@immutable
 class PricedMeasure:
     """This is a measure with its costs, each as one formula of the sizes for every batch."""
 
@@ -39,7 +40,7 @@ class PricedMeasure:
     yearly_cost: Sequence[Expr]
 
 
-@dataclass(frozen=True)
+@immutable
 class Committed:
     """This holds the work that is decided. Its years count from 0, and a cost is NaN where it is the measure's own."""
 
@@ -49,7 +50,7 @@ class Committed:
     cost: Array
 
 
-@dataclass(frozen=True)
+@immutable
 class Stock:
     """This holds a study. Its three models have the same batches.
 

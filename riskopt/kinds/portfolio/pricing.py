@@ -7,7 +7,7 @@ Years count from 0 here.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from riskopt.arrays import Array, Mask, Rows, chunks, quiet, spread
 from riskopt.engine import Assessed
 from riskopt.errors import StudyError
 from riskopt.formula.evaluator import Inputs, evaluate, take_inputs
+from riskopt.immutable import immutable
 from riskopt.kinds.portfolio.model import NO_MEASURE, Stock
 from riskopt.risk.life_safety import LIMITS as RISK_LIMITS
 from riskopt.study.model.batches import Batch, Model
@@ -30,7 +31,7 @@ _YEARS_AT_ONCE = 60_000  # A block holds so many years of all its options' lives
 _WITHIN = 1 + 1e-9  # A limit holds up to this utilisation.
 
 
-@dataclass(frozen=True)
+@immutable
 class Totals:
     """This holds some options over their whole service life. The options are on the last axes.
 
@@ -56,7 +57,7 @@ class Totals:
         return np.asarray(self.accounts[ACCOUNTS.index(name)])
 
 
-@dataclass(frozen=True)
+@immutable
 class Options:
     """This numbers the options. The first is to do nothing, and the others are each measure in each year."""
 

@@ -6,13 +6,14 @@ A programme is a choice of one option for each structure, by its number.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from riskopt.analysis.in_parts import in_parts
 from riskopt.arrays import Array, Mask, Rows, quiet
+from riskopt.immutable import immutable
 from riskopt.kinds.portfolio.pricing import Totals
 from riskopt.optimise.evolution import evolve_front
 from riskopt.optimise.knapsack import CLOSELY, ROUGHLY, Effort, Knapsack, Solution, chosen
@@ -24,7 +25,7 @@ _PRICES_OF_LIFE = 6  # So many programmes between its ends start the front.
 _POPULATION, _GENERATIONS, _FRONT_POINTS = 40, 15, 25
 
 
-@dataclass(frozen=True)
+@immutable
 class Plan:
     """This is the best programme within some budgets.
 
@@ -37,7 +38,7 @@ class Plan:
     acceptable: Mask
 
 
-@dataclass(frozen=True)
+@immutable
 class Planner:
     """This class finds programmes.
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +14,7 @@ from riskopt.analysis.yearly_risks import YearlyRisks
 from riskopt.arrays import Array, Mask, Rows, quiet, spread
 from riskopt.diagnostics import Diagnostic, diagnostic
 from riskopt.errors import listed
+from riskopt.immutable import immutable
 from riskopt.kinds.portfolio.model import NO_MEASURE
 from riskopt.kinds.portfolio.pricing import ACCOUNTS, LIMITS, Pricing, breaks, utilisation
 from riskopt.kinds.portfolio.programmes import GAP, Plan, Planner
@@ -56,7 +56,7 @@ _LIVES_LEFT = (
 _GAP = "The programme is proved to lie only within {gap:.1%} of the best one, so a somewhat cheaper one may exist."
 
 
-@dataclass(frozen=True)
+@immutable
 class Records:
     """This class holds the best programme with all that explains it.
 

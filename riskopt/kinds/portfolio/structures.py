@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,6 +10,7 @@ from riskopt.arrays import Array, Mask
 from riskopt.errors import KeyPath, suggest
 from riskopt.formula import parser
 from riskopt.formula.expression import Expr, constant
+from riskopt.immutable import immutable
 from riskopt.kinds.portfolio.inventory import as_word
 from riskopt.kinds.portfolio.section import Measure
 from riskopt.results.base import Labels
@@ -23,7 +23,7 @@ from riskopt.study.model.batches import Batch, Model
 from riskopt.study.names.scope import Notes
 
 
-@dataclass(frozen=True)
+@immutable
 class Structures:
     """This holds, for each structure, the name by which a programme calls it, its labels and its kept columns."""
 

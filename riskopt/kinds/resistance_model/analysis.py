@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special
 
@@ -11,6 +9,7 @@ from riskopt.analysis.context import Context, numbers
 from riskopt.arrays import Array, Mask
 from riskopt.diagnostics import Diagnostic, diagnostic
 from riskopt.errors import AnalysisError, listed
+from riskopt.immutable import immutable
 from riskopt.kinds.resistance_model import residuals
 from riskopt.kinds.resistance_model.database import FEWEST, Database
 from riskopt.kinds.resistance_model.model import Resistance
@@ -21,7 +20,7 @@ from riskopt.results.base import FrozenDict
 _FEW = 10  # With fewer failures, the statistical uncertainty governs the design value.
 
 
-@dataclass(frozen=True)
+@immutable
 class _Error:
     """This is what is known of the ratio of the real to the predicted resistance.
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from riskopt.arrays import Array, Mask
 from riskopt.errors import StudyError
+from riskopt.immutable import immutable
 from riskopt.study.layers import Layer
 from riskopt.study.names import rows
 from riskopt.study.names.columns import pass_on_warnings, whole_table
@@ -24,7 +24,7 @@ FEWEST = 3  # EN 1990 gives fractile factors for an unknown scatter from this ma
 KEY = "resistance_model"
 
 
-@dataclass(frozen=True)
+@immutable
 class Database:
     """These are the tests that can be used. Each array has an entry for every test.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -13,6 +12,7 @@ from riskopt.errors import KeyPath, StudyError, listed, suggest
 from riskopt.formula import parser
 from riskopt.formula.evaluator import Evaluator
 from riskopt.formula.expression import Expr, symbol
+from riskopt.immutable import immutable
 from riskopt.kinds.resistance_model.database import KEY, Database, read_database
 from riskopt.kinds.resistance_model.section import ResistanceModel
 from riskopt.study.layers import Layer
@@ -21,7 +21,7 @@ from riskopt.study.names.scope import Cases, Notes, Scope, number
 _STEP = 1e-5  # Differences take this step in the logarithm of a basic variable.
 
 
-@dataclass(frozen=True)
+@immutable
 class Resistance:
     """This is all that the evaluation needs. Arrays have an entry for each test, or a single one without tests.
 

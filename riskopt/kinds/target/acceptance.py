@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial, reduce
 from typing import Literal
 
@@ -13,6 +13,7 @@ from riskopt.analysis.cost_terms import life_quality, owner
 from riskopt.arrays import Array, Mask, Rows, Value, chunks, quiet
 from riskopt.engine import Designs
 from riskopt.errors import AnalysisError
+from riskopt.immutable import immutable
 from riskopt.kinds.target.class_costs import ClassCosts, Members, Payer
 from riskopt.kinds.target.result import Criterion
 from riskopt.optimise import univariate
@@ -24,7 +25,7 @@ Limit = Literal["individual_risk", "societal_risk"]
 _PAIRS_AT_ONCE = 1_000_000
 
 
-@dataclass(frozen=True)
+@immutable
 class Demand:
     """This is an index that cost or a criterion asks for. One beyond the search is held at the search's end."""
 
@@ -35,7 +36,7 @@ class Demand:
     situation: str = ""  # This structure asks for it, where one does.
 
 
-@dataclass(frozen=True)
+@immutable
 class Accepted:
     """This holds the indices that one criterion accepts.
 
@@ -181,7 +182,7 @@ def risk_limit(costs: ClassCosts, name: Limit) -> Accepted:
     return _of_each(costs, name, f"limit on {name.replace('_', ' ')}", partial(costs.in_parts, function=excess), ranges)
 
 
-@dataclass(frozen=True)
+@immutable
 class _Changes:
     """This holds the price of safety and the worth of the lives lost at other indices, by index and structure."""
 

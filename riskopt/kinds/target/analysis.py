@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,7 @@ from riskopt.analysis.risk_curves import risk_curves
 from riskopt.arrays import Array, Value, quiet, take
 from riskopt.diagnostics import Diagnostic
 from riskopt.engine import Answer, Assessed, Driver, designed_for_index
+from riskopt.immutable import immutable
 from riskopt.kinds.target.acceptance import Demand
 from riskopt.kinds.target.class_costs import ClassCosts, rule
 from riskopt.kinds.target.model import Cut, PricedClass
@@ -40,7 +41,7 @@ _SAME_INDEX = 1e-4  # Two searches for one minimum end this near to each other.
 _MISMATCH = 0.005  # The curves and exact FORM may differ by this much in index, on average.
 
 
-@dataclass(frozen=True)
+@immutable
 class Exact:
     """This holds the class as exact FORM designs it for an index."""
 
@@ -50,7 +51,7 @@ class Exact:
     mismatch: Array
 
 
-@dataclass(frozen=True)
+@immutable
 class TargetSolution:
     """This holds the indices that cost and each criterion ask for, and the class designed for the winner."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from riskopt.analysis.cost_terms import owner
 from riskopt.arrays import Array, Mask, Rows, Value, chunks, quiet, slices
 from riskopt.engine import Breakpoints, Designs, SizingRule, TargetCurves, obstacle, trace
 from riskopt.errors import AnalysisError
+from riskopt.immutable import immutable
 from riskopt.kinds.target.section import search
 from riskopt.optimise import univariate
 from riskopt.risk.costs import CostTerms
@@ -39,7 +40,7 @@ def rule(batch: Batch) -> SizingRule:
     return SizingRule(batch.sizing.variable, batch.sizing.limit_state, batch.sizing.level)
 
 
-@dataclass(frozen=True)
+@immutable
 class Members:
     """This holds the structures of one batch, as they are designed for any index."""
 

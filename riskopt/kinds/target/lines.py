@@ -9,13 +9,13 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
 
 from riskopt.arrays import Array, Mask, Rows, chunks, quiet
 from riskopt.engine import checkpoint
+from riskopt.immutable import immutable
 
 Edges = tuple[int, ...]
 """These are the first bin of each class, and then the number of bins."""
@@ -25,7 +25,7 @@ _AT_ONCE = 2_000  # This many classes fit the processor's cache.
 _STRIPS = 2_000_000  # At most this many classes are priced to try all sets of lines.
 
 
-@dataclass(frozen=True)
+@immutable
 class Costs:
     """This holds weighted costs by structure or bin, and by index. Positions count steps of the grid."""
 

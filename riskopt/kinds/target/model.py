@@ -1,12 +1,13 @@
 """This module builds a class with its costs, the axes along which it is split, and its entry in a published table."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from riskopt.arrays import Array
 from riskopt.errors import listed
+from riskopt.immutable import immutable
 from riskopt.kinds.target import existing_size
 from riskopt.kinds.target.section import search
 from riskopt.risk.published import TABLES
@@ -16,7 +17,7 @@ from riskopt.study.model import batches
 from riskopt.study.names.scope import Notes
 
 
-@dataclass(frozen=True)
+@immutable
 class Cut:
     """This is an axis or a formula along which the class is split."""
 
@@ -25,7 +26,7 @@ class Cut:
     classes: int
 
 
-@dataclass(frozen=True)
+@immutable
 class PricedClass:
     model: batches.Model
     entry: tuple[str, str] | None = None  # These are the row and column of the published table.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,6 +12,7 @@ from riskopt.analysis.cost_terms import life_quality, owner
 from riskopt.arrays import Array, Mask, Rows
 from riskopt.engine import checkpoint, fingerprint
 from riskopt.errors import AnalysisError
+from riskopt.immutable import immutable
 from riskopt.kinds.target import lines
 from riskopt.kinds.target.class_costs import ClassCosts
 from riskopt.kinds.target.model import Cut
@@ -26,7 +26,7 @@ _BINS, _FEW_BINS = 2_500, 150  # The first serves a single axis; the second each
 _SHOWN = 6  # The cost is shown for up to this many classes.
 
 
-@dataclass(frozen=True)
+@immutable
 class _Axis:
     name: str
     bins: Rows  # by structure
@@ -44,7 +44,7 @@ class _Axis:
         return Band(float(self.values[members].min()), float(self.values[members].max()))
 
 
-@dataclass(frozen=True)
+@immutable
 class Parted:
     classes: tuple[SplitClass, ...]
     beta: Array  # by structure

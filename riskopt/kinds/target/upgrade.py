@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from riskopt.arrays import Array, bisect, quiet
 from riskopt.engine import Answer, Assessed, Designs, Driver, TargetCurves, assess
 from riskopt.errors import AnalysisError
 from riskopt.formula.expression import Expr, constant, substitute, symbol, where
+from riskopt.immutable import immutable
 from riskopt.kinds.target import acceptance, existing_size
 from riskopt.kinds.target.class_costs import ClassCosts, Members, Payer, rule
 from riskopt.kinds.target.result import Criterion, Standing, Upgrade
@@ -29,7 +30,7 @@ _UPGRADES = 7  # After a past that counts, so many upgrades from one size are as
 _LIMITS: tuple[acceptance.Limit, ...] = ("individual_risk", "societal_risk")
 
 
-@dataclass(frozen=True)
+@immutable
 class Minimum:
     """The index below which each criterion demands an upgrade."""
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from riskopt.arrays import Array
 from riskopt.errors import AnalysisError
+from riskopt.immutable import immutable
 from riskopt.kinds.target.acceptance import (
     Accepted,
     Demand,
@@ -21,7 +20,7 @@ from riskopt.kinds.target.section import search
 from riskopt.optimise import univariate
 
 
-@dataclass(frozen=True)
+@immutable
 class Verdict:
     """This holds the optimum, what each criterion accepts, and the target that follows from them."""
 

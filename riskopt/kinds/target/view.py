@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from riskopt.immutable import immutable
 from riskopt.kinds.target import split_view
 from riskopt.kinds.target.result import Published, TargetResult
 from riskopt.report import published_table
@@ -253,7 +253,7 @@ def windows(result: TargetResult) -> str:
     return ", ".join(texts if len(texts) <= 6 else [*texts[:4], "...", texts[-1]])
 
 
-@dataclass(frozen=True)
+@immutable
 class _Grid:
     title: str
     headings: Sequence[str]

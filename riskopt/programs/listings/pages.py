@@ -5,9 +5,9 @@ from __future__ import annotations
 import enum
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from riskopt.files import fortran
+from riskopt.immutable import immutable
 from riskopt.programs.listings import headings
 from riskopt.programs.listings.lines import PAGE, STEP, Line
 from riskopt.programs.listings.rows import is_like, is_page_or_message
@@ -26,7 +26,7 @@ class Relation(enum.Enum):
     UNKNOWN = enum.auto()
 
 
-@dataclass(frozen=True)
+@immutable
 class Part:
     """This holds some rows of a table, and the lines of text above them."""
 

@@ -7,13 +7,13 @@ and their union is bounded from above as a series system (Ditlevsen 1979).
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Mask, Rows, quiet
+from riskopt.immutable import immutable
 from riskopt.reliability.form.hlrf import DesignPoints, tangential
 from riskopt.reliability.form.multistart import LocalDesignPoints, mirror_images, multistart, search_from
 from riskopt.reliability.limit_state import Surface
@@ -26,7 +26,7 @@ _FULL_CONVEXITY = 0.2  # A design point counts in full if 1 + beta k is at least
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
-@dataclass(frozen=True)
+@immutable
 class FailureRegions(DesignPoints):
     """This class holds the nearest design point of each structure, together with its further ones.
 

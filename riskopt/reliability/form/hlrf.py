@@ -8,13 +8,13 @@ Throughout this package, `median` is g at the origin, and points and gradients h
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Protocol, Self
 
 import numpy as np
 
 from riskopt import threads
 from riskopt.arrays import Array, Mask, Rows, dot, quiet, slices, take
+from riskopt.immutable import immutable
 from riskopt.reliability.form.corners import corner_points
 from riskopt.reliability.form.directional_search import nearest_crossings
 from riskopt.reliability.limit_state import Surface
@@ -45,7 +45,7 @@ class Searchable(Protocol):
     def value_and_gradient(self, u: Array) -> tuple[Array, Array]: ...
 
 
-@dataclass(frozen=True)
+@immutable
 class DesignPoints:
     """This class holds the answer of FORM for each structure.
 

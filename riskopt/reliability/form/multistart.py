@@ -6,11 +6,12 @@ One search follows the gradient to one design point, which need not be the neare
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from riskopt.arrays import Array, Mask, Rows, chunks, dot, quiet, take
+from riskopt.immutable import immutable
 from riskopt.reliability.form.directional_search import crosses_within, nearest_crossings
 from riskopt.reliability.form.hlrf import DesignPoints, form, iterate
 from riskopt.reliability.limit_state import Surface
@@ -28,7 +29,7 @@ Starts = tuple[Rows, Array]
 """Starts are the positions of structures, which may recur, and a point for each, shape (coordinates, starts)."""
 
 
-@dataclass(frozen=True)
+@immutable
 class LocalDesignPoints:
     """This class holds any number of design points for each structure. Each is a local minimum of the distance.
 

@@ -7,13 +7,14 @@ once for each combination of strata, and each result is weighted by the probabil
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, dot, quiet, spread
 from riskopt.formula.evaluator import take_inputs
+from riskopt.immutable import immutable
 from riskopt.probability.mixtures import FAR, mass, within
 from riskopt.reliability.form.failure_regions import FailureRegions
 from riskopt.reliability.form.hlrf import DesignPoints, form
@@ -29,7 +30,7 @@ _CERTAIN = 1e-12  # A combination counts as certain if all others together are l
 _INSET = 1e-7  # A stratum is narrowed by this much, since at its very border it could not be proved unable to fail.
 
 
-@dataclass(frozen=True)
+@immutable
 class _Combinations:
     """This class holds every combination of strata for every structure.
 

@@ -7,7 +7,7 @@ variables is that load's distribution function at the capacity (Ayyub and Haldar
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,7 @@ from scipy import special
 from riskopt.arrays import Array, Value, quiet
 from riskopt.formula.evaluator import Evaluator, Inputs
 from riskopt.formula.expression import ADD, DIVIDE, MULTIPLY, NEGATE, SUBTRACT, Operation, exp
+from riskopt.immutable import immutable
 from riskopt.probability.variates import to_gumbel
 
 _Undo = Callable[[Value, Value], tuple[Value, Value]]
@@ -33,7 +34,7 @@ _UNDO: dict[tuple[Operation, int], _Undo] = {
 }
 
 
-@dataclass(frozen=True)
+@immutable
 class ConditionalTail:
     """This class holds a margin that is solved for one standard normal coordinate.
 

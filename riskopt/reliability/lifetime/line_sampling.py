@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 from typing import Protocol
 
@@ -16,6 +16,7 @@ from scipy import special
 
 from riskopt.arrays import Array, Mask, Rows, Value, dot, take
 from riskopt.formula.evaluator import Evaluator, Inputs, take_inputs
+from riskopt.immutable import immutable
 from riskopt.probability import variates
 from riskopt.probability.processes import owner as owner_of_part
 from riskopt.reliability.lifetime.conditional_tail import ConditionalTail
@@ -32,7 +33,7 @@ _REACH = 16.0  # Lines are probed and scanned to the root of the squared index p
 _INNER_LINES = 64  # So many lines give the probability of failing in one event, given the variables that last.
 
 
-@dataclass(frozen=True)
+@immutable
 class Margin:
     """This class evaluates the safety margin of a whole system in one year.
 
@@ -100,7 +101,7 @@ class Update(Protocol):
     def transform(self, points: Array, rows: Rows, owner: Rows) -> tuple[Array, Array]: ...
 
 
-@dataclass(frozen=True)
+@immutable
 class LifetimeProblem:
     """This class states the time-variant problem of some structures that share their space and their age.
 

@@ -6,12 +6,13 @@ Both follow from the design points of a few years. The period of a variable is t
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Mask, Rows, Value
+from riskopt.immutable import immutable
 from riskopt.reliability.systems.margins import Layout
 
 LASTING = 0  # This is the period of a variable that is never renewed.
@@ -22,7 +23,7 @@ _FARTHEST_CENTRE = 12.0  # Samples around a design point with a greater index wo
 _LINE_SENSITIVITY = 0.004, 0.01
 
 
-@dataclass(frozen=True)
+@immutable
 class Space:
     """This class lays out one year's standard normal space, for structures with equal periods and elements.
 
@@ -102,7 +103,7 @@ def ages_to_seek(age: Rows, years: int) -> Array:
     return np.asarray(age + 1 + np.round(_SPAN_FRACTIONS * (years - 1))[:, None])
 
 
-@dataclass(frozen=True)
+@immutable
 class Centres:
     """This class holds a few design points of each structure, each with its tangent plane alpha . u = beta.
 

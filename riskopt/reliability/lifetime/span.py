@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Rows, Value, quiet, take
+from riskopt.immutable import immutable
 
 AGE = "t"  # This is the symbol of the age at the end of a year.
 
@@ -29,7 +30,7 @@ life, where several limit states can.
 """
 
 
-@dataclass(frozen=True)
+@immutable
 class Span:
     """This holds the years that are assessed. Its arrays have one whole number for each structure."""
 
@@ -46,7 +47,7 @@ class Span:
         return np.asarray(self.age + (1 if self.index == "first-year" else self.years), dtype=float)
 
 
-@dataclass(frozen=True)
+@immutable
 class LifetimeDistribution:
     """This holds one way of failing by year (first axis) and structure, given survival until the span."""
 

@@ -7,7 +7,7 @@ the elements and the evidence as the probability does, and move smoothly with th
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,7 @@ from scipy import special
 from riskopt.arrays import Array, Rows, Value, chunks, quiet
 from riskopt.formula.evaluator import Evaluator
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 from riskopt.reliability.lifetime.line_points import sequence
 from riskopt.reliability.lifetime.line_sampling import LifetimeProblem, Lines
 from riskopt.reliability.lifetime.quadrature import first_lines, weights_of_periods
@@ -77,7 +78,7 @@ class _FailingStretches(Lines):
         self.stretches.append(np.array([chance, beyond, np.maximum(tails - beyond, 0)]))
 
 
-@dataclass(frozen=True)
+@immutable
 class FailureSample:
     """This class holds the failing stretches of the lines of some structures.
 

@@ -7,7 +7,6 @@ logarithm for large values, and a probability as its index.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -15,6 +14,7 @@ from scipy import special
 from riskopt.arrays import Array, Rows, Value, quiet, spread, take
 from riskopt.errors import AnalysisError
 from riskopt.formula.evaluator import Evaluator
+from riskopt.immutable import immutable
 from riskopt.reliability.assessments import Priced
 from riskopt.reliability.lifetime.span import AGE, Measure, discount_factors
 from riskopt.reliability.limit_state import coordinate
@@ -35,7 +35,7 @@ _STRAY = 0.01  # A loss may be undefined in this share of the failures.
 _RAREST = 1e-12  # A probability given the failure is kept at this distance from 0 and 1.
 
 
-@dataclass(frozen=True)
+@immutable
 class WithLosses:
     """This class adds the figures of the problem's losses to what `others` gives for all limit states together."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -12,6 +12,7 @@ import numpy as np
 from riskopt import checkpoints
 from riskopt.arrays import Array, Rows, slices, take
 from riskopt.formula.evaluator import Inputs
+from riskopt.immutable import immutable
 from riskopt.reliability.assessments import Assessment
 from riskopt.reliability.fingerprint import fingerprint
 from riskopt.reliability.form.cross_entropy import completed
@@ -33,7 +34,7 @@ _BLOCK, _BLOCK_COORDINATES = 1792, 20_000
 _SAME_COLLAPSE = 0.3  # Two collapses whose shared coordinates lie nearer together than this are one.
 
 
-@dataclass(frozen=True)
+@immutable
 class Form:
     """The settings of the search for design points.
 

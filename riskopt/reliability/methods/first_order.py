@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, quiet
+from riskopt.immutable import immutable
 from riskopt.probability.multinormal import log_intersection
 from riskopt.reliability.assessments import Assessment
 from riskopt.reliability.lifetime.span import in_events
@@ -17,7 +18,7 @@ from riskopt.reliability.problem import Problem
 from riskopt.reliability.systems.cut_sets import CutSets, Plane, at_joint_design_points, system_index
 
 
-@dataclass(frozen=True)
+@immutable
 class FirstOrder:
     """FORM or SORM, whichever the assessments were made with (Hohenbichler and Rackwitz 1983)."""
 

@@ -8,12 +8,12 @@ counts, and m comes from an inner sample of further events.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Mask, slices
+from riskopt.immutable import immutable
 from riskopt.reliability.sampling.estimators import SampledEvent
 
 _INNER = 16, 256  # So many events give m: at first, and where it is not small.
@@ -22,7 +22,7 @@ _SHARES = np.array([0.6, 0.8, 1.0, 1.1])  # The inner events lie around these mu
 _AT_ONCE = 200_000  # So many inner events are held in memory at a time.
 
 
-@dataclass(frozen=True)
+@immutable
 class FrequentEvents:
     """The events of one limit state of one structure.
 

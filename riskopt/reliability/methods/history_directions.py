@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Mask, Rows
+from riskopt.immutable import immutable
 from riskopt.reliability.lifetime.sampling_centres import LASTING, Centres, Space
 
 _SAME_WAY = 0.8  # Two design points whose normals have a greater cosine are one way of failing.
@@ -24,7 +25,7 @@ _MOST_WAYS = 4  # A cut set gets so many combinations of its members' ways at mo
 _LEAST_JUMP = 1.5  # The load that completes a sum is sought at least so many standard deviations up.
 
 
-@dataclass(frozen=True)
+@immutable
 class HistorySpace:
     """The standard normal space of the years up to the `last`, built from the `space` of one year."""
 
@@ -61,7 +62,7 @@ class HistorySpace:
         return shared
 
 
-@dataclass(frozen=True)
+@immutable
 class Member:
     """What is known of one limit state of one structure.
 
@@ -87,7 +88,7 @@ class Member:
         return [(max(beta[row], 0.5), alpha[row]) for row in kept] or [(0.5, np.zeros(alpha.shape[1]))]
 
 
-@dataclass(frozen=True)
+@immutable
 class Family:
     """A family of directions, each the sum of some parts. Vectors have the coordinates of one year, in rows by part.
 

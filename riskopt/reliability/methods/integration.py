@@ -7,7 +7,7 @@ a span, all variables last for a single year.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy import special
 from riskopt import checkpoints, tolerances
 from riskopt.arrays import Array, Rows, chunks, dot, quiet
 from riskopt.formula.evaluator import Inputs, take_inputs
+from riskopt.immutable import immutable
 from riskopt.reliability.assessments import Assessment
 from riskopt.reliability.fingerprint import fingerprint
 from riskopt.reliability.form.failure_regions import FailureRegions
@@ -49,7 +50,7 @@ _FAINT = 3.0  # A failure region gets none if its index exceeds the nearest one'
 _UPDATED = 2_048  # The centres of so many structures are moved by the evidence between two checkpoints.
 
 
-@dataclass(frozen=True)
+@immutable
 class Integration:
     """Line sampling (Koutsourelakis et al. 2004) on a lattice, which is refined for each structure by itself.
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Protocol
 
 import numpy as np
 
 from riskopt.arrays import Array, Value
 from riskopt.diagnostics import Diagnostic
+from riskopt.immutable import immutable
 from riskopt.reliability.assessments import Assessment, Scale
 from riskopt.reliability.lifetime.span import LifetimeDistribution
 from riskopt.reliability.problem import Problem
@@ -20,7 +21,7 @@ Assessments = Mapping[str, Assessment]
 """The design points of each limit state, for the same structures at the same sizes."""
 
 
-@dataclass(frozen=True)
+@immutable
 class Failure:
     """The event that a query asks for."""
 
@@ -40,7 +41,7 @@ class Failure:
         return f"limit state '{self.name}'" if self.name else "the combined limit states"
 
 
-@dataclass(frozen=True)
+@immutable
 class Estimate:
     """A method's answer, with one entry per structure."""
 

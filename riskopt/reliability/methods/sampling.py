@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 from scipy import special
@@ -12,6 +12,7 @@ from riskopt import checkpoints, tolerances
 from riskopt.arrays import quiet
 from riskopt.diagnostics import USE_INTEGRATION, Diagnostic, Finding, diagnostic
 from riskopt.errors import AnalysisError
+from riskopt.immutable import immutable
 from riskopt.reliability.fingerprint import fingerprint
 from riskopt.reliability.methods.element_events import ElementEvents
 from riskopt.reliability.methods.failure_events import FailureEvents
@@ -21,7 +22,7 @@ from riskopt.reliability.problem import Problem
 from riskopt.reliability.sampling.estimators import DIMENSIONS, Effort, SampleEstimate, estimate
 
 
-@dataclass(frozen=True)
+@immutable
 class Sampling:
     """Monte Carlo simulation, importance sampling or subset simulation, whichever a pilot sample favours.
 

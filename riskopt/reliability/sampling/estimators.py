@@ -17,6 +17,7 @@ from scipy import special
 
 from riskopt import checkpoints
 from riskopt.arrays import Array, quiet
+from riskopt.immutable import immutable
 from riskopt.reliability.sampling.importance_density import Mixture, pilot_failures, uncovered_failures
 from riskopt.reliability.sampling.subset_simulation import subset_simulation
 
@@ -30,7 +31,7 @@ _RARE_INDEX = 2.5  # Where all design points lie beyond this, crude Monte Carlo 
 Z_95 = 1.959964  # A 95 % confidence interval reaches so many standard deviations to either side.
 
 
-@dataclass(frozen=True)
+@immutable
 class SampledEvent:
     """This class describes an event in standard normal space, whose probability is to be sampled.
 
@@ -56,7 +57,7 @@ class SampledEvent:
     factor: float = 1.0
 
 
-@dataclass(frozen=True)
+@immutable
 class Effort:
     """This class says how precise an estimate should be, and how much work it may take.
 
@@ -79,7 +80,7 @@ class Effort:
     skip_crude_pilot: bool = False
 
 
-@dataclass(frozen=True)
+@immutable
 class SampleEstimate:
     """This class holds a sampled probability. If no point fell on one side, the index is infinite and `cov` unknown.
 

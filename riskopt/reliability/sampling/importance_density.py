@@ -7,12 +7,12 @@ drawn from h, with 0 for those that do not fail. Points are columns, and centres
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Value, bisect, dot
+from riskopt.immutable import immutable
 
 _MOST_ADDED_CENTRES = 40  # This bounds the centres beside the design points, each of which costs time at every point.
 # A point whose squared distance exceeds the nearest failure's by this has 3,000 times less density, and is no centre.
@@ -20,7 +20,7 @@ _RELEVANT_SQUARED_DISTANCE = 16.0
 _RAY_FRACTIONS = np.linspace(1 / 16, 1, 16)  # One evaluation at all of these finds where failure begins on a ray.
 
 
-@dataclass(frozen=True)
+@immutable
 class Mixture:
     """This class holds a mixture of standard normal densities.
 

@@ -7,13 +7,13 @@ and where no size is found, inverse FORM gives another start.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from riskopt.arrays import Array, Mask, Rows, Value, dot, quiet, spread, take
 from riskopt.formula.derivatives import is_affine
 from riskopt.formula.evaluator import Inputs, take_inputs
+from riskopt.immutable import immutable
 from riskopt.reliability.form.hlrf import DesignPoints, form
 from riskopt.reliability.limit_state import LimitState, Surface
 from riskopt.reliability.sizing import switching_points
@@ -24,7 +24,7 @@ _DIFFERENCE = 0.03  # A slope is measured over this share of the size.
 _NEWTON_STEPS = 8  # If so many steps have not converged, the derivative is wrong, and the secant takes its place.
 
 
-@dataclass(frozen=True)
+@immutable
 class SizingProblem:
     """This class defines the index that structures are sized for: that of FORM, or one that follows from it.
 
@@ -50,7 +50,7 @@ class SizingProblem:
     updated: bool = False
 
 
-@dataclass(frozen=True)
+@immutable
 class Sized:
     """This class holds the result of sizing for a target index.
 
@@ -74,7 +74,7 @@ class Sized:
         return {self.limit_state: self.points.u}
 
 
-@dataclass(frozen=True)
+@immutable
 class _Task:
     """This class holds the arguments of `size_for_index`. In this module, rows are positions among its `members`."""
 

@@ -8,12 +8,12 @@ have their inputs on the last axis.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from riskopt.arrays import Array, chunks, quiet
+from riskopt.immutable import immutable, immutable_by_identity
 
 TREND = 2.0  # This is the prior variance of each coefficient of the trend, for values that are warped to [-1, 1].
 _BLOCK_SIZE = 60_000  # So many points times runs fit the processor's cache.
@@ -24,7 +24,7 @@ _LARGEST_DISTANCE = 1e4  # Only the trend is left so many lengths away, and the 
 _NOISE_COUNTED = 0.1
 
 
-@dataclass(frozen=True)
+@immutable
 class Warp:
     """This class scales each column of some values to between -1 and 1, some by way of their logarithm.
 
@@ -66,7 +66,7 @@ class Warp:
         return np.asarray(self.knee * np.sinh(np.clip(unscaled, -300, 300)) if self.knee.any() else unscaled)
 
 
-@dataclass(frozen=True)
+@immutable
 class Kernel:
     """This class gives the prior covariance of two sets of warped points (rows), as a matrix.
 
@@ -98,7 +98,7 @@ class Kernel:
         return TREND * (1 + one @ other.T) + self.amplitude * self.matern(one, other)
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class GaussianProcess:
     """This class holds the posterior of one output, given the runs of its program.
 

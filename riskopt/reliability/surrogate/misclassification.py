@@ -8,13 +8,13 @@ those that fail. Errors that the process takes as independent cancel in part.
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, quiet
+from riskopt.immutable import immutable
 from riskopt.reliability.sampling.estimators import SampledEvent
 from riskopt.reliability.sampling.importance_density import Mixture, pilot_failures
 from riskopt.reliability.surrogate.outputs import PLAUSIBLE_DEVIATIONS, ErrorPropagation, Output
@@ -28,7 +28,7 @@ _CANDIDATES = 160  # So many of its points are resampled as candidates for the n
 _LEAST_COHERENCE = 0.4  # However independent the errors seem, their cancelling narrows the bounds no more than this.
 
 
-@dataclass(frozen=True)
+@immutable
 class Candidates:
     """This class holds the inputs of a program at which the error of one output matters.
 
@@ -43,7 +43,7 @@ class Candidates:
     weights: Array
 
 
-@dataclass(frozen=True)
+@immutable
 class ProbabilityBounds:
     """This class holds the probability of an event by the surrogates, with the effect of their error.
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from riskopt.arrays import Array, Value, quiet
 from riskopt.formula.expression import Expr, Operation, in_order
+from riskopt.immutable import immutable
 from riskopt.reliability.surrogate.gaussian_process import GaussianProcess
 
 # An output is taken to err by up to so many standard deviations, which brings hidden branches of a formula to light.
@@ -82,7 +83,7 @@ def is_blank(formulas: Iterable[Expr]) -> bool:
     return any(output.process is None for output, _ in readings(formulas))
 
 
-@dataclass(frozen=True)
+@immutable
 class Predictions:
     """This class holds what a formula has read of one output: one reading for each year, element or limit state.
 

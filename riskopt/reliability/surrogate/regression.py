@@ -9,7 +9,7 @@ import functools
 import itertools
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -17,6 +17,7 @@ import numpy as np
 
 from riskopt import checkpoints
 from riskopt.arrays import Array
+from riskopt.immutable import immutable
 from riskopt.reliability.surrogate.gaussian_process import TREND, GaussianProcess, Kernel, Warp
 
 _NUGGET = 1e-9  # This variance keeps the covariance matrix positive definite.
@@ -31,7 +32,7 @@ _ALWAYS_ESTIMATED, _GROWTH = 40, 1.15
 _RECENT_RUNS = 8  # Cross-validation reads so many of the last runs, which lie where the answer is decided.
 
 
-@dataclass(frozen=True)
+@immutable
 class _Hyperparameters:
     """This class holds a prior, and how well it explains the runs.
 

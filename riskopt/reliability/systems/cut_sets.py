@@ -7,13 +7,13 @@ Rackwitz 1983). The union of the cut sets is written as a sum of disjoint produc
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, dot, quiet
+from riskopt.immutable import immutable
 from riskopt.probability.multinormal import log_intersection, nearest_point
 from riskopt.reliability.limit_state import Surface
 
@@ -23,7 +23,7 @@ CutSets = tuple[tuple[str, ...], ...]
 _JOINT_POINT_TOLERANCE = 1e-4  # The search for a joint design point ends with a step that is shorter than this.
 
 
-@dataclass(frozen=True)
+@immutable
 class Plane:
     """This class holds a linearised limit state, which fails where alpha . u >= beta.
 

@@ -7,7 +7,6 @@ the shared variables and one auxiliary variable, which stands for that probabili
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,6 +14,7 @@ from scipy import special
 
 from riskopt.arrays import Array, Mask, Rows, bisect, chunks, dot, quiet
 from riskopt.formula.expression import Expr, symbol
+from riskopt.immutable import immutable
 from riskopt.reliability.form.hlrf import DesignPoints, form, iterate
 from riskopt.reliability.limit_state import LimitState, Surface
 from riskopt.tolerances import UNDERFLOW_INDEX
@@ -82,7 +82,7 @@ class DanielsBundle:
         return DesignPoints(outer.beta, outer.beta * alpha, alpha, element.gradient_norm)
 
 
-@dataclass(frozen=True)
+@immutable
 class _NestedSurface:
     """This class is the outer limit state: the bundle's index given the shared coordinates, less the auxiliary one."""
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from riskopt.arrays import Array, Rows, Value
 from riskopt.formula.evaluator import evaluate
 from riskopt.formula.expression import Expr, Operation, constant, symbol
+from riskopt.immutable import immutable
 from riskopt.reliability.systems.margins import Arrangement, Layout
 
 ELEMENT = "the element"  # This symbol counts the elements from 0. With its space it cannot be a name in a study.
@@ -36,7 +37,7 @@ def by_element(table: Array, column: Value = 0) -> Expr:
     return Operation(name, look_up, (lambda *_: 0.0,) * 2, monotone=False)(symbol(ELEMENT), constant(column))
 
 
-@dataclass(frozen=True)
+@immutable
 class System:
     """A system of elements, of which each has its own copy of the `independent` variables.
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import reduce
 from typing import Literal
 
 import numpy as np
 
 from riskopt.arrays import Array, Mask, Value, quiet
+from riskopt.immutable import immutable
 from riskopt.reliability.systems.cut_sets import CutSets
 from riskopt.reliability.systems.load_shedding import LEAST_LOAD, Row, shared_by_all
 
@@ -17,7 +17,7 @@ Layout = Literal["one", "series", "k-out-of-n", "ductile", "brittle", "neighbour
 _GONE = -1e30  # This is the margin of an element that has been lost.
 
 
-@dataclass(frozen=True)
+@immutable
 class Arrangement:
     """This class holds how the elements of one structure act together. `System` describes its attributes."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +11,11 @@ from riskopt.arrays import Array, Rows, Value
 from riskopt.formula.derivatives import gradient
 from riskopt.formula.evaluator import Evaluator, Inputs
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable, immutable_by_identity
 from riskopt.reliability.limit_state import coordinate
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class Evidence:
     """This class holds one entry of a study's evidence.
 
@@ -69,7 +70,7 @@ def related(pieces: Sequence[Evidence], variables: Sequence[str]) -> dict[tuple[
     return {tuple(filter(read.__contains__, variables)): members for read, members in groups}
 
 
-@dataclass(frozen=True)
+@immutable
 class Formulas:
     """This class evaluates some formulas of the evidence for a batch of structures."""
 

@@ -7,12 +7,11 @@ rejected, and the weights are continuous.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Rows, dot
+from riskopt.immutable import immutable
 from riskopt.probability.multinormal import lattice, nearest_point
 from riskopt.reliability.lifetime.root_finding import crossings
 from riskopt.reliability.updating.evidence import per_point
@@ -22,7 +21,7 @@ from riskopt.tolerances import UNDERFLOW_INDEX
 _TEST_POINTS = 128  # So many widely spread points test whether the facts also hold outside the intervals.
 
 
-@dataclass(frozen=True)
+@immutable
 class Truncation:
     """This class maps points into the region where some facts hold, which is about where normal . u > distance.
 

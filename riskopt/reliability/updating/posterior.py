@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from riskopt.arrays import Array, Mask, Rows, chunks, dot, quiet
 from riskopt.diagnostics import Diagnostic, diagnostic
 from riskopt.errors import AnalysisError, listed
 from riskopt.formula.evaluator import Inputs
+from riskopt.immutable import immutable
 from riskopt.probability.multinormal import lattice
 from riskopt.reliability.updating.evidence import Evidence, Formulas, per_point
 from riskopt.reliability.updating.inequalities import Truncation
@@ -40,7 +41,7 @@ class UnusableError(AnalysisError):
         return AnalysisError, (str(self),)
 
 
-@dataclass(frozen=True)
+@immutable
 class Group:
     """This class holds the posterior of the variables that some entries of the evidence read together.
 
@@ -242,7 +243,7 @@ class Group:
         return [diagnostic(finding, name=self.words, chance=least) for finding in findings]
 
 
-@dataclass(frozen=True)
+@immutable
 class Posterior:
     """This class holds the joint posterior of some structures, as independent groups of variables.
 

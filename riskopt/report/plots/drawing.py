@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from riskopt.immutable import immutable
 from riskopt.report.tables import number, period
 from riskopt.report.text import shortened
 
@@ -24,7 +24,7 @@ WIDTH = 9.0  # inches
 Headlines = dict[str, list[float | None]]
 
 
-@dataclass(frozen=True)
+@immutable
 class Plot:
     """This describes a plot, which is drawn only when it is wanted.
 

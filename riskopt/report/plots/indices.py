@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from riskopt.arrays import Array
+from riskopt.immutable import immutable
 from riskopt.report.plots.drawing import BLUE, COLOURS, GREY, Plot, index_axis, label, legend, name_rows, rows_height
 from riskopt.results.base import Labels
 
@@ -23,7 +23,7 @@ _STEPS = 10  # A numeric axis with more than _GROUPS values is cut into so many 
 _FLAT = 0.15  # An axis is not drawn if it moves the index by less than this share of what another does.
 
 
-@dataclass(frozen=True)
+@immutable
 class Indices:
     """These are the reliability indices of a class, ready to be plotted.
 

@@ -6,7 +6,6 @@ import contextlib
 import re
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,13 +17,14 @@ from riskopt.files.tabular import codes, numbers
 from riskopt.files.tabular.reading import read_table
 from riskopt.files.tabular.table import DataTable, as_text, bare, loose
 from riskopt.formula import parser
+from riskopt.immutable import immutable
 from riskopt.study.keys.schema import FileAxis, SituationTable
 from riskopt.study.names import rows
 
 _LEVEL = re.compile(r"(poe-)?[0-9.]+([eE][-+]?[0-9]+)?")
 
 
-@dataclass(frozen=True)
+@immutable
 class Names:
     read: set[str]  # by a formula
     parameters: set[str]

@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from riskopt import limits
 from riskopt.arrays import Array, Rows
 from riskopt.errors import KeyPath, StudyError, listed
 from riskopt.formula.parser import NAME, Formula
+from riskopt.immutable import immutable
 from riskopt.study.cases import drawing
 from riskopt.study.cases.load_combination import with_combined_loads
 from riskopt.study.keys.fields import ClassSection
@@ -29,7 +30,7 @@ Label = str | float | int
 _DEFAULT_SIZE = 2048  # A sampled class has so many structures, unless the study or its strata ask for more.
 
 
-@dataclass(frozen=True)
+@immutable
 class Branch:
     """This class holds one case of an axis, with its position on that axis and its normalised weight."""
 
@@ -39,7 +40,7 @@ class Branch:
     probability: float
 
 
-@dataclass(frozen=True)
+@immutable
 class Leaf:
     """This class holds one path through the named cases, and the study with those cases laid over it."""
 
@@ -56,7 +57,7 @@ class Leaf:
         return [axis_length(self.layer.spec.situations[name]) for name in self.axes(ValuesAxis, RangeAxis, FileAxis)]
 
 
-@dataclass(frozen=True)
+@immutable
 class Situations:
     """This class holds the design situations of a class, one in each row, with the last axis running fastest.
 

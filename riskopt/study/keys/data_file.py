@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
 from riskopt.formula import parser
+from riskopt.immutable import immutable
 from riskopt.study.keys.constraints import Comparisons, Constraint
 from riskopt.study.keys.fields import OneOrMore, Section, Text, either, one_of
 
 
-@dataclass(frozen=True)
+@immutable
 class Condition:
     """Names rows of a table, by the flags in some of its columns or by an inequality of columns."""
 

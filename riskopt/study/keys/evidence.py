@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from riskopt.formula import parser
+from riskopt.immutable import immutable
 from riskopt.study.keys import table
 from riskopt.study.keys.data_file import LEAVE_OUT, MISSING, ONLY, Codes, DataFile, DecimalMark, Encoding, RowCondition
 from riskopt.study.keys.fields import Formula, Misplaced, Section, Text, either, shown
@@ -15,7 +15,7 @@ from riskopt.study.keys.fields import Formula, Misplaced, Section, Text, either,
 _FORMS = ("measured", "fact", "undetected")
 
 
-@dataclass(frozen=True)
+@immutable
 class Fact:
     sides: tuple[tuple[parser.Formula, parser.Formula], ...]  # the lesser and the greater of each comparison
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Protocol, Self, cast, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationInfo, model_validator
@@ -11,6 +10,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, Validation
 from riskopt.arrays import Array
 from riskopt.formula import parser
 from riskopt.formula.function import Function
+from riskopt.immutable import immutable_by_identity
 from riskopt.reliability.lifetime.span import Afterwards
 from riskopt.study.keys.data_file import DataFile
 from riskopt.study.keys.evidence import Evidence
@@ -224,7 +224,7 @@ class RangeAxis(Section):
     steps: Annotated[Whole, Field(ge=1)] = Field(description="The number of values")
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class SituationTable:
     columns: Mapping[str, Array]  # by parameter
     weights: Array | None  # normalised

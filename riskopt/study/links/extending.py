@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import posixpath
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from riskopt import limits
@@ -14,11 +14,12 @@ from riskopt.files.data_files import DataFiles
 from riskopt.files.decoding import decode_study
 from riskopt.files.document import Document
 from riskopt.files.names import beside
+from riskopt.immutable import immutable
 from riskopt.study.links import places
 from riskopt.study.links.places import BELOW, is_taken
 
 
-@dataclass(frozen=True)
+@immutable
 class Extended(Document):
     """This is a study's data with all that it inherits. Its `file` and `text` are the study's own.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ from riskopt.errors import AnalysisError, StudyError
 from riskopt.formula import sums
 from riskopt.formula.evaluator import Inputs
 from riskopt.formula.expression import Expr, constant
+from riskopt.immutable import immutable
 from riskopt.reliability.lifetime.span import AGE, Span
 from riskopt.reliability.limit_state import LimitState, coordinate
 from riskopt.reliability.problem import Problem, RandomVariable
@@ -34,7 +35,7 @@ from riskopt.study.names.scope import Notes, Scope
 from riskopt.trees.classes import Subclass
 
 
-@dataclass(frozen=True)
+@immutable
 class Batch:
     """A batch holds the situations that share the form of their model."""
 
@@ -108,7 +109,7 @@ class Batch:
             ) from None
 
 
-@dataclass(frozen=True)
+@immutable
 class Model:
     """A model holds all situations of one cell, in batches."""
 

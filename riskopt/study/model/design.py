@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from riskopt.arrays import Value
 from riskopt.errors import listed, suggest
+from riskopt.immutable import immutable
 from riskopt.reliability.problem import Problem
 from riskopt.reliability.sizing.design_equations import DesignEquations
 from riskopt.reliability.sizing.interior_point import CheapestDesign
@@ -16,7 +15,7 @@ from riskopt.study.keys import schema
 from riskopt.study.names.scope import Scope
 
 
-@dataclass(frozen=True)
+@immutable
 class Sizing:
     """Sizes are picked by equations, for an index, or for the index that is sought. Only equations can pick several."""
 

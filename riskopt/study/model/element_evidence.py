@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from riskopt.arrays import Array, Mask, spread
 from riskopt.errors import KeyPath
 from riskopt.formula.evaluator import evaluate
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 from riskopt.reliability.systems.elements import ELEMENT, System, by_element
 from riskopt.study.names.columns import measured, side_by_side
 from riskopt.study.names.scope import Scope
 
 
-@dataclass(frozen=True)
+@immutable
 class Readings:
     """This class holds the readings of one entry by element, in arrays of shape (elements, 1 or structures).
 

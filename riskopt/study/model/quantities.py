@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from riskopt.formula import parser
 from riskopt.formula.evaluator import Evaluator
 from riskopt.formula.expression import Expr
 from riskopt.formula.parser import Formula
+from riskopt.immutable import immutable_by_identity
 from riskopt.probability import processes
 from riskopt.reliability.fingerprint import fingerprint
 from riskopt.reliability.lifetime.span import AGE, Span
@@ -26,7 +27,7 @@ from riskopt.study.names.scope import Notes, Scope
 _PLACEHOLDER = " "  # No name in a study can clash with this one.
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class Quantity:
     """This is a formula of the random variables of one structure.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from riskopt.arrays import Array
 from riskopt.errors import KeyPath, StudyError, listed, suggest
 from riskopt.files.tabular import across, codes, flags, published, summaries
 from riskopt.files.tabular.table import DataTable, loose
+from riskopt.immutable import immutable
 from riskopt.study.keys.table import MEASURES
 from riskopt.study.layers import Layer
 from riskopt.study.names import rows
@@ -21,7 +21,7 @@ _SCALE = re.compile(r"(?:[x×*·/]|per) ?(?:1e-?[0-9]|10\^|10[-⁻]|1[ ,]?000|10
 _PROBABILITY = ("poe", "probabilityofexceedance", "exceedanceprobability", "exceedanceprobabilities")
 
 
-@dataclass(frozen=True)
+@immutable
 class Points:
     """The points of one curve, as its file gives them."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,9 +10,10 @@ from riskopt.arrays import Mask
 from riskopt.errors import KeyPath, StudyError
 from riskopt.formula.evaluator import Evaluator, Inputs
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 
 
-@dataclass(frozen=True)
+@immutable
 class Requirement:
     """This class holds a condition on an input, whose check may have to wait until sizes and design points are known.
 

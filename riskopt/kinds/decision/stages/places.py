@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from riskopt.errors import KeyPath, StudyError
 from riskopt.formula.expression import Expr, constant
 from riskopt.formula.parser import Formula
+from riskopt.immutable import immutable_by_identity
 from riskopt.kinds.decision.stages import dependence, past_years
 from riskopt.kinds.decision.stages.written import Written
 from riskopt.kinds.optimisation.model import DesignProblem
@@ -22,7 +23,7 @@ _HERE: KeyPath = ("this formula",)  # It stands for a path, which is worked out 
 ROUNDING = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class Exposure:
     """This is a limit state under the parameters of one place."""
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from riskopt.errors import KeyPath, StudyError, listed, suggest
 from riskopt.formula.parser import Formula
+from riskopt.immutable import immutable
 from riskopt.kinds.decision.section import Branch, Node
 from riskopt.kinds.decision.stages import dependence
 from riskopt.study.keys.fields import validate
@@ -69,7 +70,7 @@ class Written:
         return StudyError(message, self.path(*keys))
 
 
-@dataclass(frozen=True)
+@immutable
 class WrittenTree:
     """This is the tree as written, with an index of its chance nodes."""
 

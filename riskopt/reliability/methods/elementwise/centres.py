@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -18,6 +18,7 @@ from scipy import special
 
 from riskopt.arrays import Array, Rows, chunks, dot
 from riskopt.formula import expression as ex
+from riskopt.immutable import immutable
 from riskopt.reliability.assessments import Assessment
 from riskopt.reliability.form.failure_regions import FailureRegions
 from riskopt.reliability.form.hlrf import DesignPoints, form
@@ -35,7 +36,7 @@ _SETS = 256  # So many sets of elements are drawn where they cannot all be liste
 _SOLVED = 12  # Up to so many planes get their own weights in a centre. More get nearly equal ones.
 
 
-@dataclass(frozen=True)
+@immutable
 class Centres:
     """This class holds some centres.
 

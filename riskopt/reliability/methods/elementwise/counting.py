@@ -6,7 +6,7 @@ failed elements follows by counting, so no set of elements has to be met by chan
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy import special
 
 from riskopt.arrays import Array, Rows, slices
 from riskopt.formula.evaluator import Inputs
+from riskopt.immutable import immutable
 from riskopt.reliability.lifetime.root_finding import crossings
 from riskopt.reliability.lifetime.span import AGE
 from riskopt.reliability.limit_state import coordinate
@@ -49,7 +50,7 @@ def at_least(failures: int, chances: Array) -> tuple[Array, Array]:
     return counts[failures:, 0].sum(axis=0), counts[:failures, 0].sum(axis=0)
 
 
-@dataclass(frozen=True)
+@immutable
 class Shifts:
     """This class holds the centres of the shared coordinates: one for each of some years, and last the mean.
 

@@ -7,12 +7,12 @@ combination is then mapped onto its own skewed or truncated marginal, and weight
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from riskopt.arrays import Array, Rows, bisect
+from riskopt.immutable import immutable
 
 _CELLS = 512  # A marginal is tabulated in so many cells,
 _DEPTH = 40.0  # as far as its log-density stays within this of its peak.
@@ -23,7 +23,7 @@ LogLikelihood = Callable[[Array], Array]
 """Such a function takes values of the combinations, shape (sites, values), and returns their log-likelihoods."""
 
 
-@dataclass(frozen=True)
+@immutable
 class Marginals:
     """This class holds for each site its prior given all other sites, times its own likelihood.
 
@@ -88,7 +88,7 @@ def quantile_at(quantiles: Array, sites: Rows, scores: Array) -> tuple[Array, Ar
     return low + (position - cell) * rise, rise / step
 
 
-@dataclass(frozen=True)
+@immutable
 class NormalFit:
     """This class holds a normal distribution that stands for the posterior.
 

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
 
 from riskopt.arrays import Array, Mask, Rows, Value, chunks
 from riskopt.formula.evaluator import Evaluator
+from riskopt.immutable import immutable
 from riskopt.reliability.lifetime.root_finding import crossings
 from riskopt.reliability.lifetime.span import AGE
 from riskopt.reliability.limit_state import coordinate
@@ -71,7 +72,7 @@ class Space:
         return points
 
 
-@dataclass(frozen=True)
+@immutable
 class Lines:
     """This class holds some lines, each as `base + distance * direction` in the scores that `Scores.linear` gives.
 

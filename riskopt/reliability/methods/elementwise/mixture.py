@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ import scipy  # It loads `sparse` on first use, which spares other studies the w
 from scipy import special
 
 from riskopt.arrays import Array, Mask, Rows, dot, slices
+from riskopt.immutable import immutable
 from riskopt.reliability.methods.elementwise.centres import Centres, lengths
 from riskopt.reliability.methods.elementwise.scores import Scores
 from riskopt.reliability.methods.elementwise.streams import Streams
@@ -24,7 +25,7 @@ _WEAK, _WEAK_SHARE = 2.5, 0.4
 _TRUST = 8.0  # A family moves half of the way to its failures if they are worth so many of equal weight.
 
 
-@dataclass(frozen=True)
+@immutable
 class Moments:
     """This class sums the weighted failures of each family of centres.
 
@@ -42,7 +43,7 @@ class Moments:
         return Moments(*(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
-@dataclass(frozen=True)
+@immutable
 class Mixture:
     """This class holds the density of the points.
 

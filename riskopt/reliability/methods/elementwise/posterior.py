@@ -7,7 +7,7 @@ from these by kriging, in `scores`.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ from riskopt.formula import expression as ex
 from riskopt.formula.derivatives import gradient
 from riskopt.formula.evaluator import Evaluator, Inputs, evaluate
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 from riskopt.probability.multinormal import lattice
 from riskopt.reliability.fingerprint import fingerprint
 from riskopt.reliability.limit_state import coordinate
@@ -39,7 +40,7 @@ _HARDLY, _IMPOSSIBLE = 1e-3, 15.0  # These are a chance that is warned of, and s
 _fitted = Memo["Update"](32)
 
 
-@dataclass(frozen=True)
+@immutable
 class Reading:
     """This class holds one entry of the evidence for one structure.
 
@@ -65,7 +66,7 @@ class Reading:
         return np.asarray(np.nan_to_num(logs, nan=-1e200, neginf=-1e200))
 
 
-@dataclass(frozen=True)
+@immutable
 class Update:
     """This class maps standard normal points to weighted points of the posterior of one group of scores.
 
@@ -94,7 +95,7 @@ class Update:
         raise NotImplementedError
 
 
-@dataclass(frozen=True)
+@immutable
 class WholeMap(Update):
     """This update has few scores, and takes the transport map that evidence has in any other problem."""
 
@@ -109,7 +110,7 @@ class WholeMap(Update):
         return self.group.warnings()
 
 
-@dataclass(frozen=True)
+@immutable
 class SiteMaps(Update):
     """This update has any number of scores. It maps the combination that each site reads onto its own marginal.
 

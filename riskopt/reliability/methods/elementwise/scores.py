@@ -7,7 +7,6 @@ elements. Evidence replaces the scores that it reads by their posterior, and mov
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,11 +14,12 @@ import scipy  # It loads `linalg` on first use, which spares other studies the w
 
 from riskopt.arrays import Array, Rows
 from riskopt.formula.evaluator import Inputs
+from riskopt.immutable import immutable
 from riskopt.reliability.methods.elementwise.posterior import Update, updates
 from riskopt.reliability.problem import Problem
 
 
-@dataclass(frozen=True)
+@immutable
 class _Field:
     """This class holds the correlation among the copies of one variable.
 
@@ -59,7 +59,7 @@ class _Field:
         weights[self.places] = self._chain(own, backwards=True) * self._innovations
 
 
-@dataclass(frozen=True)
+@immutable
 class Kriging:
     """This class carries one group of the evidence over to all scores of the variables that it reads.
 

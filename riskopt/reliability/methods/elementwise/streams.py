@@ -6,13 +6,13 @@ changes.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from riskopt.arrays import Array, Rows
+from riskopt.immutable import immutable
 
 BLOCKS = 16  # The error is judged from so many interleaved parts of a sample.
 _POOL = 2**21  # A point is a stretch of so many fixed normal numbers.
@@ -33,7 +33,7 @@ def _hashed(numbers: Rows, salt: int) -> Array:
     return np.asarray(((bits >> np.uint64(12)) + 0.5) / 2.0**52)
 
 
-@dataclass(frozen=True)
+@immutable
 class Streams:
     """This class holds some points of the streams.
 

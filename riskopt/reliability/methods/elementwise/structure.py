@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from riskopt.arrays import Array, Mask, Rows, Value
 from riskopt.formula import sums
 from riskopt.formula.evaluator import Evaluator, Inputs
 from riskopt.formula.expression import Expr, symbol
+from riskopt.immutable import immutable
 from riskopt.reliability.assessments import Scale
 from riskopt.reliability.lifetime.span import AGE
 from riskopt.reliability.methods import memory
@@ -20,7 +21,7 @@ from riskopt.reliability.systems.elements import ELEMENT, System
 from riskopt.reliability.systems.margins import Arrangement
 
 
-@dataclass(frozen=True)
+@immutable
 class History:
     """This class holds one limit state along some lives. Arrays have the years on their first axis.
 
@@ -35,7 +36,7 @@ class History:
     sums: Mapping[str, Array]
 
 
-@dataclass(frozen=True)
+@immutable
 class Structure:
     """This class holds one structure of a batch at its sizes, and the scale on which it fails.
 
