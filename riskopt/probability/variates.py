@@ -105,9 +105,9 @@ def _log_gamma_table(shape: float) -> HermiteTable:
     )
 
 
-def _one_shape(z: Value, shape: Value) -> float | None:
-    """Return the shape if very many values of z all have the same, or else None."""
-    if np.size(z) < _WORTH_A_TABLE or np.broadcast_shapes(np.shape(z), np.shape(shape)) != np.shape(z):
+def _one_shape(z: Value, shape: Value, least_count: int = _WORTH_A_TABLE) -> float | None:
+    """Return the shape if at least so many values of z all have the same, or else None."""
+    if np.size(z) < least_count or np.broadcast_shapes(np.shape(z), np.shape(shape)) != np.shape(z):
         return None
     least = float(np.min(shape))
     return least if least == np.max(shape) else None
@@ -115,7 +115,7 @@ def _one_shape(z: Value, shape: Value) -> float | None:
 
 def _student_of_normal(z: Value, dof: Value) -> Value:
     """Return the variate of Student's t, from a table where that pays."""
-    common = _one_shape(z, dof)
+    common = _one_shape(z, dof, _WORTH_A_TABLE // 16)  # A study has few of these tables, and the exact form is slow.
     return _student_table(common)(z) if common and common >= 2 else _student(z, dof)
 
 

@@ -7,12 +7,13 @@ Q'r(u) = v, which follows a curved ridge however narrow it is. For linear formul
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from riskopt.arrays import Array, Rows, dot, take
+from riskopt.arrays import Array, Mask, Rows, dot, quiet, take
+from riskopt.immutable import immutable
 from riskopt.probability.multinormal import lattice
 from riskopt.reliability.updating.evidence import Formulas, per_point
 from riskopt.tolerances import UNDERFLOW_INDEX
@@ -20,9 +21,13 @@ from riskopt.tolerances import UNDERFLOW_INDEX
 _LONGEST_STEP = 3.0  # No step in standard normal space is longer, since the formulas are linear only nearby.
 _STEP_FRACTIONS = np.array([1.0, 0.4, 0.1, 0.01])  # The line search towards the mode tries these.
 _STEP_TOLERANCE = 1e-4  # A Newton step this short is the last one, and leaves an error of about its square.
+_REACH, _NODES_PER_UNIT = 10, 256  # The map of a single coordinate is tabulated so far to either side, and so finely.
+# Between nodes whose second differences are smaller than these, the image (relative to its rise) and the log-weight are
+# interpolated about as exactly as Newton's method gives them.
+_SMOOTH = 0.008, 0.001
 
 
-@dataclass(frozen=True)
+@immutable
 class TransportMap:
     """This class maps standard normal points to weighted points of the posterior given some measurements.
 
@@ -70,7 +75,7 @@ class TransportMap:
         transport = cls(with_gradients, mode, (left @ right).transpose(1, 2, 0), inverse, 2 * objective[last][best])
         fall = objective - transport.chi_squared[owner] / 2
         likely = np.flatnonzero(possible & (fall < 30))
-        reached = transport(transport._project(r[:, likely], owner[likely]), owner[likely])[0]
+        reached = transport._by_newton(transport._project(r[:, likely], owner[likely]), owner[likely])[0]
         missed = likely[~(np.abs(reached - points[:, likely]).max(axis=0) < 1e-2)]
         gaps = np.full(count, np.inf)
         np.minimum.at(gaps, owner[missed], fall[missed])
@@ -81,10 +86,38 @@ class TransportMap:
         return np.asarray(np.einsum("ki...,k...->i...", per_point(self.tangents, owner), r))
 
     def __call__(self, v: Array, owner: Rows) -> tuple[Array, Array]:
-        """Return the images of standard normal points (columns), and the logarithms of their weights.
+        """Return the images of standard normal points (columns), and the logarithms of their weights."""
+        if self.mode.size > 1:
+            return self._by_newton(v, owner)
+        values, rises, smooth = self._table
+        place = np.fmin(np.fmax((v[0] + _REACH) * _NODES_PER_UNIT, 0), len(smooth) - 1)
+        node = place.astype(np.intp)
+        image, log_weight = values.take(node, axis=1) + (place - node) * rises.take(node, axis=1)
+        if (rest := np.flatnonzero(~smooth[node])).size:
+            (image[rest],), log_weight[rest] = self._by_newton(v[:, rest], owner[rest])
+        return image[None], log_weight
 
-        Q'r(u) = v is solved by Newton's method, damped by Deuflhard's natural monotonicity test. A point for which that
-        fails has no weight.
+    @cached_property
+    def _table(self) -> tuple[Array, Array, Mask]:
+        """Tabulate the map of one coordinate of one structure, which is the usual case of a gauging.
+
+        Returns:
+            The image and the log-weight (rows) at the start of each interval, their rises over it, and whether it may
+            be interpolated. The outermost intervals may not, and stand for all that lies beyond.
+        """
+        v = np.linspace(-_REACH, _REACH, 2 * _REACH * _NODES_PER_UNIT + 1)
+        with quiet():
+            values = np.vstack(self._by_newton(v[None], np.zeros(len(v), dtype=np.intp)))
+            rises = np.diff(values)
+            bends = np.abs(np.diff(rises))
+            at_node = np.pad((bends[0] < _SMOOTH[0] * np.abs(rises[0, 1:])) & (bends[1] < _SMOOTH[1]), 1)
+        smooth = at_node[1:] & at_node[:-1]
+        return np.where(smooth, values[:, :-1], 0.0), np.where(smooth, rises, 0.0), smooth
+
+    def _by_newton(self, v: Array, owner: Rows) -> tuple[Array, Array]:
+        """Solve Q'r(u) = v by Newton's method, damped by Deuflhard's natural monotonicity test.
+
+        A point for which that fails has no weight.
         """
         dimension, count = v.shape
         images, log_weight = np.empty_like(v), np.full(count, -np.inf)
