@@ -119,6 +119,11 @@ def _in_turn(count: int, compute: Callable[[int], Item], done: Callable[[int], N
     return values
 
 
+def are_kept() -> bool:
+    """Tell whether a keeper receives the steps, which must then come in the same order in every run."""
+    return _keeper.get() is not None
+
+
 def offer_turn() -> None:
     """Let another job have its turn, even if no step has ended lately. Every report of progress does this."""
     if keeper := _keeper.get():

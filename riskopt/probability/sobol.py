@@ -5,8 +5,10 @@ are generated here.
 """
 
 import warnings
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskopt.arrays import Array
 
@@ -46,6 +48,12 @@ def _direction_numbers(polynomial: int, first: tuple[int, ...]) -> list[int]:
     return numbers
 
 
+@cache
+def _all_direction_numbers() -> NDArray[np.int64]:
+    """Return the direction numbers, shape (dimensions, bits)."""
+    return np.array([[1] * BITS, *(_direction_numbers(*entry) for entry in _DIRECTIONS.items())])
+
+
 def points(count: int, dimensions: int, random: np.random.Generator) -> Array:
     """Return scrambled Sobol points in the unit cube, shape (count, dimensions).
 
@@ -61,9 +69,7 @@ def points(count: int, dimensions: int, random: np.random.Generator) -> Array:
             warnings.simplefilter("ignore", UserWarning)
             return np.asarray(qmc.Sobol(dimensions, rng=random).random(count))
     (own,), places = random.spawn(1), np.arange(BITS)[::-1]
-    numbers = (
-        np.array([[1] * BITS, *(_direction_numbers(*entry) for entry in _DIRECTIONS.items())])[:dimensions] << places
-    )
+    numbers = _all_direction_numbers()[:dimensions] << places
     # The scrambling is a random shift and a random mixing of each binary digit with those before it (Matoušek 1998).
     shift = own.integers(2, size=(dimensions, BITS), dtype=np.uint32) @ (1 << places[::-1])
     mixing = np.tril(own.integers(2, size=(dimensions, BITS, BITS), dtype=np.uint32)) | np.eye(BITS, dtype=np.uint32)

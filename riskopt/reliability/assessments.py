@@ -6,15 +6,17 @@ Arrays have one entry per structure.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from riskopt.arrays import Array, Mask, Rows, Value, quiet, take
+from riskopt.immutable import immutable
 from riskopt.reliability.form.failure_regions import FailureRegions
 from riskopt.reliability.form.hlrf import DesignPoints
+from riskopt.reliability.form.multistart import all_design_points
 from riskopt.reliability.lifetime.span import LifetimeDistribution, Measure, Span
 from riskopt.reliability.limit_state import Surface
 from riskopt.reliability.loss_formulas import LossFigure
@@ -25,7 +27,7 @@ Priced = Scale | Measure | LossFigure
 SCALES: tuple[Scale, ...] = ("system", "component", "any_element")
 
 
-@dataclass(frozen=True)
+@immutable
 class Assessment:
     """FORM's design points of one limit state, and its index on each scale by the study's method."""
 
@@ -76,6 +78,11 @@ class Assessment:
         with quiet():
             deviation = self.collapse_surface.propagate_error(self.collapse.u).deviation
             return np.nan_to_num(deviation / self.collapse.gradient_norm)
+
+    @cached_property
+    def every_design_point(self) -> Array:
+        """Return the design points (rows) of an element of the only structure, for all the samples that check it."""
+        return all_design_points(self.surface, self.element)
 
     def take(self, which: Rows) -> Assessment:
         """Return the assessment of some of the structures."""

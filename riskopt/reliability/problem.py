@@ -7,13 +7,14 @@ their last axis, and formulas read standard normal coordinates, sizes and the ag
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property, partial
 from typing import TypeVar
 
 from riskopt.arrays import Rows, Value
 from riskopt.formula.evaluator import Evaluator, Inputs
 from riskopt.formula.expression import Expr, constant, substitute, symbol
+from riskopt.immutable import immutable, immutable_by_identity
 from riskopt.probability.nataf import Correlation
 from riskopt.reliability.assessments import SCALES, Assessment, Scale
 from riskopt.reliability.evidence_set import EvidenceSet
@@ -29,7 +30,7 @@ from riskopt.reliability.systems.margins import Layout
 Item = TypeVar("Item")
 
 
-@dataclass(frozen=True)
+@immutable
 class RandomVariable:
     """A variable's value and its characteristic value, as formulas of the standard normal coordinates."""
 
@@ -37,7 +38,7 @@ class RandomVariable:
     characteristic: Expr
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class Observation:
     """The known outcome of a problem with one structure and one limit state, such as a proof load that was borne."""
 
@@ -46,7 +47,7 @@ class Observation:
     assessment: Assessment = field(compare=False)  # It is that of the limit state by itself.
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class Problem:
     """A reliability problem. Every probability of it is conditional on its `evidence` and its `observations`."""
 
@@ -154,6 +155,11 @@ class Problem:
     def has_surrogate(self) -> bool:
         """Return whether a limit state reads the surrogate of an outside program."""
         return any(state.outputs for state in self.limit_states.values())
+
+    @property
+    def keeps_records(self) -> bool:
+        """Return whether a Python function or a surrogate notes each evaluation, so that threads cannot share it."""
+        return self.opaque or self.has_surrogate
 
     @cached_property
     def copies(self) -> dict[str, Expr]:

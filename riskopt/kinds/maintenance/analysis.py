@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy import special
 
 from riskopt.analysis.context import Context, numbers
 from riskopt.analysis.evidence_summary import summarise_evidence
-from riskopt.analysis.in_parts import in_parts
+from riskopt.analysis.in_parts import in_parts, side_by_side
 from riskopt.analysis.risk_curves import curves_of_years
 from riskopt.analysis.safe_reading import later_failures
 from riskopt.arrays import Rows
@@ -22,6 +22,7 @@ from riskopt.engine import Driver, LifeSampler, WeightedLives, checkpoint, finge
 from riskopt.errors import AnalysisError, listed
 from riskopt.formula.evaluator import Inputs, evaluate
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 from riskopt.kinds.maintenance import first_branches, policy_analysis, verification
 from riskopt.kinds.maintenance.limits import LEEWAY, WORTHS, Limits, barred_by_life_quality
 from riskopt.kinds.maintenance.model import BEST, EQUAL, NONE, REPLACEMENT, THRESHOLD, Upkeep
@@ -59,10 +60,12 @@ class _Study:
         self.problems, span = [model.batches[0].problem for model in models], self.batch.problem.span
         assert span is not None
         self.age, self.years = int(span.age[0]), span.years
+        self.on_threads = not any(problem.keeps_records for problem in self.problems)
 
     @cached_property
     def samplers(self) -> list[LifeSampler]:
-        return [LifeSampler(problem, self.inputs, self.detection) for problem in self.problems]
+        fit = partial(LifeSampler, inputs=self.inputs, detection=self.detection)
+        return side_by_side(fit, self.problems) if self.on_threads else list(map(fit, self.problems))
 
     def prices(self, costs: CostModel) -> Prices:
         """Return the prices for the owner or for society, whose cost model this is."""
@@ -81,20 +84,21 @@ class _Study:
         deaths = unplanned.failing[0].sum(axis=1) * np.hstack([*map(mean_of, self.limits.fatalities.values())])
         return later_failures(self.unstated, *(risk @ lives.following / (risk.sum() or 1) for risk in (losses, deaths)))
 
-    def samples(self, turn: int, context: Context) -> list[Pair]:
-        """Return simulators on the fresh samples of a round. In round 0, the sample of the search comes before them.
+    def samples(self, turn: int, context: Context, further: bool = False) -> list[Pair]:
+        """Return simulators on the fresh samples of a round, or on as many `further` ones.
 
-        No price acts on the lives, so the cells of a sweep and the steps of a slider share them.
+        Before the first of round 0 comes the sample of the search. No price acts on the lives, so the cells of a sweep
+        and the steps of a slider share them.
         """
         seed, more = self.upkeep.model.spec.method.seed, 1 + bool(self.limits)  # Limits hold for single years.
-        parts = [(more * _POOL, more * _KEPT, [seed, 0])] * (turn == 0)
-        parts += [(more * _POOL // 2, more * _KEPT, [seed, 1, turn, number]) for number in range(_REPLICATES)]
+        parts = [(more * _POOL, more * _KEPT, [seed, 0])] * (turn == 0 and not further)
+        parts += [(_POOL // 2, more * _KEPT, [seed, 1 + further, turn, number]) for number in range(_REPLICATES)]
         key = "lives", fingerprint([[problem.key for problem in self.problems], self.inputs, self.detection, parts])
 
         def drawn() -> list[list[WeightedLives]]:
-            samplers = self.samplers  # They are fitted before the parts are shared, or each process would fit them.
+            sample = partial(self._sample, self.samplers)  # They are fitted first, or each process would fit them.
             return in_parts(
-                "samples", parts, lambda part: self._sample(samplers, *part), list, lambda at: context.tick(0.4 * at)
+                "samples", parts, lambda part: sample(*part), list, lambda at: context.tick(0.4 * at), self.on_threads
             )
 
         kept = context.shared.get(key, _ROOM, lambda: checkpoint("samples", lambda: key, drawn))
@@ -124,7 +128,7 @@ def _simulators(cohorts: list[WeightedLives]) -> Pair:
     return present, new[0] if new else present
 
 
-@dataclass(frozen=True)
+@immutable
 class _Judged:
     """This holds a policy with its outcome on each fresh sample."""
 
@@ -144,6 +148,14 @@ class _Judged:
 
     def cost(self, prices: Prices) -> float:
         return float(self.mean.accounts(prices).sum())
+
+    def is_uncertain(self, limits: Limits) -> bool:
+        """Tell whether the policy comes near a limit, and the 95 % interval of that ratio exceeds the leeway."""
+        if not limits:
+            return False
+        worst = np.array([limits.excess(outcome.hazards).max() for outcome in self.replicates])
+        reach = special.stdtrit(len(worst) - 1, 0.975) * worst.std(ddof=1) / np.sqrt(len(worst))
+        return bool(reach > LEEWAY and worst.mean() + 2 * reach > 0)
 
 
 _Plans = tuple[dict[str, _Judged], list[_Judged], Mapping[str, dict[str, Any]]]
@@ -169,8 +181,13 @@ def analyse(upkeep: Upkeep, context: Context) -> MaintenanceResult:
     def planned(margin: float) -> tuple[list[Pair], _Plans]:
         search = PlanSearch(present, new, actions, replace(study.limits, margin=margin).excess, context.seed, tick)
         fresh = study.samples(len(margins), context) if margins else first_fresh
+        judged, rivals, settings = _plans(study, search, fresh)
+        if any(plan.is_uncertain(study.limits) for plan in (judged[BEST], *rivals)):
+            fresh = fresh + study.samples(len(margins), context, further=True)
+            judged = {name: _Judged.on(fresh, plan.policy) for name, plan in judged.items()}
+            rivals = [_Judged.on(fresh, plan.policy) for plan in rivals]
         margins.append(margin)
-        return fresh, _plans(study, search, fresh)
+        return fresh, (judged, rivals, settings)
 
     def tightened(margin: float, outcome: tuple[list[Pair], _Plans]) -> float | None:
         judged, rivals, _ = outcome[1]

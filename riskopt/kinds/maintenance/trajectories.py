@@ -7,19 +7,19 @@ years left. Its value follows by recursion over those. Arrays are by plan first,
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from riskopt.arrays import Array, Rows, quiet
 from riskopt.engine import WeightedLives
+from riskopt.immutable import immutable, immutable_by_identity
 
 ACCOUNTS = ("inspection", "repair", "replacement", "failure")
 _GONE = 1e-7  # No limit is held against a branch that is less likely than this.
 
 
-@dataclass(frozen=True)
+@immutable
 class PlanTrajectory:
     """This holds the probabilities of what happens in each year of a life, with no renewal before.
 
@@ -81,7 +81,9 @@ class PlanSimulator:
         present = np.cumsum(replacing, axis=1) <= replacing
         events, repaired = self.lives.inspected(plans := plans * present)
         # All that is still to come is summed, since a difference from 1 would lose a rare branch.
-        starting = np.cumsum((events[:, -1] + np.pad(repaired, ((0, 0), (0, 1))))[:, ::-1], axis=1)[:, ::-1]
+        leaving = events[:, -1].copy()
+        leaving[:, :-1] += repaired
+        starting = np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1]
         *failing, some, _, first, ending = (events[..., :-1] * present[:, None]).swapaxes(0, 1)
         replaced = starting[:, 1:] * (plans > self.methods)
         return PlanTrajectory(
@@ -89,7 +91,7 @@ class PlanSimulator:
         )
 
 
-@dataclass(frozen=True)
+@immutable
 class Prices:
     """This holds the costs of a plan's actions, and what the study's cost model says of discounting and failure.
 
@@ -126,7 +128,7 @@ class Prices:
         return np.asarray(paid)
 
 
-@dataclass(frozen=True, eq=False)
+@immutable_by_identity
 class Policy:
     """This holds the plan of the present life, and that of a new life for each number of years left, from 0."""
 
@@ -146,7 +148,7 @@ class Policy:
         return cls(plan, np.array([np.pad(plan[count - left :], (0, count - left)) for left in range(count)]))
 
 
-@dataclass(frozen=True)
+@immutable
 class Outcome:
     """This holds the trajectories of a policy's plans."""
 

@@ -57,7 +57,7 @@ class ElementHistories(LifeHistories):
         """Return the scores at points (columns), in the order of `places`, and the logarithms of their weights."""
         return self.joint.finished(self.joint.linear(points)), self.joint.log_weight(points)
 
-    def margins(self, points: Array, severe: Array | None = None) -> dict[str, Array]:
+    def margins(self, points: Array, severe: Array | None = None, first: int = 0) -> dict[str, Array]:
         assert severe is None, "Only whole lives are followed."
         scores, structure = self.joint.finished(self.joint.linear(points[: self.dimension])), self.structure
         found = {name: np.empty((len(self.ages), points.shape[1])) for name in self.typical}
@@ -75,7 +75,7 @@ class ElementHistories(LifeHistories):
                         own[self.places[name,][..., 0]] > self.thresholds[name][..., None], margin, _NO_EVENT
                     )
                 margins[:, part] = margin.min(axis=1)
-        return found
+        return {name: margins[first:] for name, margins in found.items()}
 
     def centres(self, cut_sets: CutSets, years: Rows) -> Array:
         structure, joint = self.structure, self.joint

@@ -127,7 +127,8 @@ class FailureEvents:
         return self._given_evidence(events.failure(first, first + years), space.first_places)
 
     def _typical(self) -> Assessments:
-        return {name: self.assessments[name].take(self.at) for name in (*self.failed, *self.names)}
+        states = {name: self.assessments[name] for name in (*self.failed, *self.names)}
+        return {name: state if len(state.system) == 1 else state.take(self.at) for name, state in states.items()}
 
     def _histories(self, years: int | None = None) -> LifeHistories:
         span = self.problem.span

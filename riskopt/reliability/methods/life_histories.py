@@ -10,9 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from riskopt.arrays import Array, Rows, quiet, spread
+from riskopt.arrays import Array, Rows, quiet, slices, spread
 from riskopt.reliability.assessments import Assessment, Scale
-from riskopt.reliability.form.multistart import all_design_points
 from riskopt.reliability.lifetime.span import AGE
 from riskopt.reliability.limit_state import coordinate
 from riskopt.reliability.methods import memory
@@ -26,6 +25,10 @@ from riskopt.reliability.systems.cut_sets import CutSets, Plane, corner
 _KNOTS = 12  # The design points of this many years serve the others.
 _MISSED = 1e-3  # This share of the years with events has more of them than are drawn.
 _CENTRES = 3_000  # About this many importance-sampling centres are kept at most.
+_IN_CACHE, _LEAST_POINTS = (
+    200_000,
+    200,
+)  # So many margins fit a processor's cache, and no fewer points are worth a call.
 _NO_EVENT = 1e300  # This is the margin against an event that does not occur.
 
 
@@ -97,30 +100,49 @@ class LifeHistories:
             [np.empty((len(self.ages), 0), np.intp), *(place.reshape(len(self.ages), -1) for place in own)]
         )
 
-    def margins(self, points: Array, severe: Array | None = None) -> dict[str, Array]:
+    def margins(self, points: Array, severe: Array | None = None, first: int = 0) -> dict[str, Array]:
         """Return each limit state's least margin in a year, shape (years, points), at points in columns.
 
-        With `severe` values for the coordinates `of_each_year`, shape (coordinates, points), every year is tried under
-        those, after the points' own earlier years.
+        Args:
+            severe: values for the coordinates `of_each_year`, shape (coordinates, points). Every year is then tried
+                under those, after the points' own earlier years.
+            first: the first year that is wanted, from 0.
         """
-        found, position = {}, np.full(self.dimension, -1)
-        position[self.of_each_year] = np.arange(self.of_each_year.shape[1])
+        found = {}
+        for name, margin_of in (self._margins if severe is None else self._margins_after_a_past).items():
+            start = 0 if margin_of.has_memory else first
+            least = np.empty((len(self.ages) - start, points.shape[1]))
+            for part in slices(points.shape[1], max(_IN_CACHE // (len(least) * self.elements), _LEAST_POINTS)):
+                loads = None if severe is None else severe[:, part]
+                least[:, part] = self._least_margin(name, margin_of, points[:, part], loads, start)
+            found[name] = least[first - start :]
+        return found
+
+    def _least_margin(
+        self, name: str, margin_of: HistoryMargin, points: Array, severe: Array | None, first: int
+    ) -> Array:
+        """Return the least margin among the events of each year from the `first` on, as `margins` describes it."""
 
         def of_year(place: Rows) -> Array:
-            return points[place] if severe is None or position[place.flat[0]] < 0 else severe[position[place[:1]]]
+            if severe is not None and self._among_severe[place.flat[0]] >= 0:
+                return severe[self._among_severe[place[:1]]]
+            return points[place[first:] if len(place) > 1 else place]
 
-        for name, margin_of in (self._margins if severe is None else self._margins_after_a_past).items():
-            places = {coordinate(v): self.places[self._key(name, v)] for v in self.problem.limit_states[name].variables}
-            inputs = {u: of_year(place) for u, place in places.items()}
-            past = (
-                None if severe is None else {u: points[place] for u, place in places.items() if margin_of.remembers(u)}
-            )
-            margin = margin_of({AGE: self.ages[:, None, None, None], **self.surface.inputs, **inputs}, past)
-            if name in self.thresholds:
-                scores = of_year(self.places[name,][..., 0])
-                margin = np.where(scores > self.thresholds[name][..., None], margin, _NO_EVENT)
-            found[name] = np.broadcast_to(margin.min(axis=1), (len(self.ages), points.shape[1]))
-        return found
+        places = {coordinate(v): self.places[self._key(name, v)] for v in self.problem.limit_states[name].variables}
+        inputs = {u: of_year(place) for u, place in places.items()}
+        past = None if severe is None else {u: points[place] for u, place in places.items() if margin_of.remembers(u)}
+        margin = margin_of({AGE: self.ages[first:, None, None, None], **self.surface.inputs, **inputs}, past)
+        if name in self.thresholds:
+            scores = of_year(self.places[name,][..., 0])
+            margin = np.where(scores > self.thresholds[name][first:, :, None], margin, _NO_EVENT)
+        return np.asarray(margin[:, 0] if margin.shape[1] == 1 else margin.min(axis=1))
+
+    @cached_property
+    def _among_severe(self) -> Rows:
+        """Return each coordinate's place among those of its year, or -1 if it lasts longer."""
+        position = np.full(self.dimension, -1)
+        position[self.of_each_year] = np.arange(self.of_each_year.shape[1])
+        return position
 
     @cached_property
     def _margins(self) -> dict[str, HistoryMargin]:
@@ -219,7 +241,7 @@ class LifeHistories:
                 np.where(np.isfinite(beta), beta * alpha, np.nan)[:, np.abs(years[:, None] - knots).argmin(axis=1), 0]
             ]
         if not (together or self.problem.opaque):
-            regions += [point[:, None] for point in all_design_points(typical.surface, typical.element)[1:]]
+            regions += [point[:, None] for point in typical.every_design_point[1:]]
         turns = range(self.elements if self.layout == "series" else 1)
         levels = self.thresholds.get(name, np.zeros((len(self.ages), 1)))[years]
         events = range(np.count_nonzero(levels.min(axis=0) < max(levels.min(), 0) + 1) or 1)

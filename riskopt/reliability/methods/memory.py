@@ -7,7 +7,7 @@ system. Arrays have the years on their first axis, from the first of the structu
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from riskopt.arrays import Array, Rows, Value
 from riskopt.formula import sums
 from riskopt.formula.evaluator import Evaluator, Inputs
 from riskopt.formula.expression import Expr, Operation, substitute, symbol
+from riskopt.immutable import immutable
 from riskopt.reliability.lifetime.span import AGE
 from riskopt.reliability.limit_state import coordinate
 from riskopt.reliability.problem import Problem
@@ -36,7 +37,7 @@ def _past(name: str) -> str:
     return f"past:{name}"
 
 
-@dataclass(frozen=True)
+@immutable
 class HistoryMargin:
     """One limit state of one structure, compiled for whole histories.
 
@@ -67,6 +68,11 @@ class HistoryMargin:
             )
         elements = int(problem.system.elements[row[0]]) if problem.system and layout != "one" else 1
         return cls(evaluator, past_evaluator, layout, elements)
+
+    @cached_property
+    def has_memory(self) -> bool:
+        """Return whether the margin of a year depends on earlier years."""
+        return self.past_evaluator is not None or any(operation is _EARLIER for operation, *_ in self.evaluator.steps)
 
     def remembers(self, name: str) -> bool:
         """Return whether the margin, compiled `apart`, reads the past values of a coordinate."""

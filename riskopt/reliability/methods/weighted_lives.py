@@ -13,7 +13,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -26,6 +25,7 @@ from riskopt.checkpoints import RandomStream
 from riskopt.errors import AnalysisError
 from riskopt.formula.evaluator import Evaluator, Inputs
 from riskopt.formula.expression import Expr
+from riskopt.immutable import immutable
 from riskopt.probability import sobol
 from riskopt.reliability.lifetime.span import AGE
 from riskopt.reliability.limit_state import coordinate
@@ -33,6 +33,7 @@ from riskopt.reliability.methods.design_points import Form
 from riskopt.reliability.methods.interface import Estimate
 from riskopt.reliability.methods.life_histories import LifeHistories
 from riskopt.reliability.methods.sampling import standard_error
+from riskopt.reliability.methods.thinning import thinned
 from riskopt.reliability.problem import Problem
 from riskopt.reliability.sampling.estimators import DIMENSIONS, SampleEstimate
 from riskopt.reliability.updating.posterior import Posterior
@@ -49,15 +50,13 @@ _EVEN = 16  # So many coordinates, in which the centres lie farthest out, come f
 _DESIGN_POINTS = 0.25  # They keep this share among the centres, for the failures that a pilot pool has missed.
 _EFFECTIVE = 20  # A centre is the mean of at least so many effective lives.
 _APART = 0.5  # Centres that are closer than this serve as one.
-_SURVIVORS = 0.3  # This share of the entries that are kept is for the lives whose service never ends.
 _UNSEEN = 10  # A control variate allows for so many failures under plain loads that a pool happens to lack.
-_RAREST = 1e-9  # No smaller share of an event is favoured for being hard to detect.
 _AT_ONCE = 1_000_000  # This many coordinates, or margins, are held in memory.
 _SIDE_BY_SIDE = 2  # So many parts of that size are evaluated at once, on threads.
 _IN_CACHE = 200_000  # This many plans times entries fit a processor's cache.
 
 
-@dataclass(frozen=True)
+@immutable
 class WeightedLives:
     """This class holds entries (last axis) in the order of their years. Each is one life with its events of one year.
 
@@ -86,7 +85,7 @@ class WeightedLives:
         years = np.arange(self.detection.shape[1] + 1)
         firsts = np.flatnonzero(np.diff([self.year, *self.events], prepend=-1).any(axis=0))
         table = self.events[:, firsts].T[:, :, None] & (self.year[firsts, None, None] == years)
-        detection = np.asarray(np.nan_to_num(self.detection).clip(0, 1), dtype="float32")
+        detection = np.asarray(_as_chance(self.detection), dtype="float32")
         later = np.searchsorted(self.year, years, side="right")
         return firsts, later, table.reshape(len(firsts), -1) * 1.0, 1 - detection, detection * self.events[END]
 
@@ -105,14 +104,15 @@ class WeightedLives:
         (methods, years, count), (firsts, later, table, missed, found) = self.detection.shape, self._layout
         strata, findings = np.zeros((len(plans), len(firsts))), np.zeros(plans.shape)
         for part in slices(len(plans), _IN_CACHE // count):
-            weights, own = np.tile(self.weights.astype(np.float32), (len(plans[part]), 1)), plans[part]
-            for year in np.flatnonzero(own.any(axis=0)).tolist():
-                for method in range(methods):
-                    if (rows := np.flatnonzero(own[:, year] == method + 1)).size:
-                        which, first = slice(None) if len(rows) == len(own) else rows, later[year]
-                        left = weights[which, first:]
-                        findings[part.start + rows, year] = left @ found[method, year, first:]
-                        weights[which, first:] = left * missed[method, year, first:]
+            using = plans[part].T[:, None] == np.arange(1, methods + 1)[:, None]  # by year, method and plan
+            weights, users = np.tile(self.weights.astype(np.float32), (using.shape[2], 1)), using.sum(axis=2)
+            for year, method in np.argwhere(users).tolist():
+                rows = slice(None) if users[year, method] == len(weights) else using[year, method].nonzero()[0]
+                left = weights[rows, (first := later[year]) :]
+                findings[part][rows, year] = left @ found[method, year, first:]
+                left *= missed[method, year, first:]
+                if not isinstance(rows, slice):
+                    weights[rows, first:] = left
             strata[part] = np.add.reduceat(weights, firsts, axis=1)
         return (strata @ table).reshape(len(plans), len(self.events), years + 1), findings
 
@@ -168,8 +168,7 @@ class LifeSampler:
         afterwards = np.array([span.afterwards.get(name, "") for name in self.names])
         self.lost, self.restored, self.unstated = (afterwards == word for word in ("lost", "restored", ""))
         typical = {name: Form().assess(problem.typical, name, inputs, {}, None) for name in self.names}
-        # A user's function and a surrogate keep records, so threads cannot share them.
-        self.side_by_side = 1 if problem.opaque or problem.has_surrogate else _SIDE_BY_SIDE
+        self.side_by_side = 1 if problem.keeps_records else _SIDE_BY_SIDE
         self.histories = LifeHistories(problem, typical, "system", self.age + self.years)
         if self.histories.dimension > DIMENSIONS:
             raise AnalysisError(f"A life takes over {DIMENSIONS:,} variables. Use fewer years, events or elements.")
@@ -203,11 +202,10 @@ class LifeSampler:
         """
         count = min(_PILOT, 8 * _AT_ONCE // self._size)
         ((points, weights),) = self._points(count, count, random)
-        pool, years = self._pool(points, weights), np.arange(self.years)
+        pool, years = self._pool(points.copy(), weights), np.arange(self.years)
         seen = np.zeros((len(self.read), len(weights)))
         seen[:, pool.life] = pool.seen
-        with quiet():
-            missed = np.log1p(-np.nan_to_num(self._detection(seen, self._ages)).clip(0, 1 - 1e-9))
+        missed = np.maximum(1 - _as_chance(self._detection(seen, self._ages)), 1e-9)
         intervals = sorted({1, max(self.years // 10, 1), max(self.years // 4, 1)})
         plans = [(method, (years + 1) % interval == 0) for method in missed for interval in intervals]
         bands, targets = np.array_split(years, min(self.years, _BANDS)), []
@@ -216,13 +214,16 @@ class LifeSampler:
             for event in pool.events[:ANY]
             for band in bands
         ]
-        for method, dates in [(np.zeros((self.years, len(weights))), years < 0), *plans]:
-            unseen = np.exp(np.cumsum(np.pad(method * dates[:, None], ((1, 0), (0, 0))), axis=0))
+        for method, dates in [(np.zeros((self.years, 0)), years < 0), *plans]:
+            # This is the chance of no finding after each number of inspections, and that number by the years served.
+            unseen, so_far = np.ones((np.count_nonzero(dates) + 1, len(weights))), np.append(0, np.cumsum(dates))
+            for done, year in enumerate(years[dates]):
+                np.multiply(unseen[done], method[year], out=unseen[done + 1])
             for at in within:
-                undetected = pool.weights[at] * unseen[pool.served[at], pool.life[at]]
+                undetected = pool.weights[at] * unseen[so_far[pool.served[at]], pool.life[at]]
                 targets.append(np.bincount(pool.life[at], undetected, len(weights)))
             # The failures without inspections count twice, since every plan shares them until its first one.
-            targets += [pool.reached * unseen[band[-1]] for band in bands] if dates.any() else targets
+            targets += [pool.reached * unseen[so_far[band[-1]]] for band in bands] if dates.any() else targets
         shares = _tempered(np.array(targets, dtype=float))
         means = shares @ points.T
         means[:, self.yearly] = 0
@@ -250,9 +251,8 @@ class LifeSampler:
             raise AnalysisError("By this model the structure has hardly a chance to reach its age. Check the model.")
         events, after = pool.events, pool.year == self.years
         weights = _balanced(pool, events[END] & ~after, events[END] & after)
-        ages = self.age + np.ceil(np.linspace(0.25, 1, 4)[:, None] * pool.served)
-        visible = np.nan_to_num(self._detection(pool.seen, ages)).clip(0, 1).mean(axis=1) * pool.served
-        picked, shares = _thinned(weights, pool.year, events, visible, after, kept, random)
+        visible = np.hstack([self._findings(pool, part) for part in slices(len(weights), _IN_CACHE // 10)])
+        picked, shares = thinned(weights, pool.year, events, visible, after, kept, random)
         years = np.arange(self.years)[:, None]
         detection = self._detection(pool.seen[:, picked], self._ages)
         totals = np.maximum(events[: ANY + 1] @ weights, 1e-300)
@@ -265,6 +265,12 @@ class LifeSampler:
             pool.following @ weights / totals[:-1],
         )
 
+    def _findings(self, pool: _Pool, part: slice) -> Array:
+        """Return about how many findings yearly inspections would bring, by method and for some of the entries."""
+        served = pool.served[part]
+        chances = self._detection(pool.seen[:, part], self.age + np.ceil(np.linspace(0.25, 1, 4)[:, None] * served))
+        return np.asarray(_as_chance(chances).mean(axis=1) * served)
+
     def _detection(self, seen: Array, ages: Array) -> Array:
         """Return the probability of a finding by each method (first axis), at ages that broadcast with the lives."""
         values = self.evaluator({**self.inputs, AGE: ages, **dict(zip(map(coordinate, self.read), seen, strict=True))})
@@ -274,12 +280,16 @@ class LifeSampler:
     def _points(self, count: int, at_once: int, random: np.random.Generator) -> Iterator[tuple[Array, Array]]:
         """Yield `count` lives in parts, as columns with their weights.
 
-        Each centre takes a run of one Sobol sequence, which spreads its lives more evenly than chance would.
+        Each centre takes a run of one Sobol sequence, which spreads its lives more evenly than chance would. The other
+        coordinates, such as the plain yearly loads, come in antithetic pairs.
         """
-        leading = np.argsort(-self.shares @ self.centres**2, kind="stable")[:_EVEN]
+        farthest = np.argsort(-self.shares @ self.centres**2, kind="stable")
+        leading = farthest[~np.isin(farthest, self.yearly)][:_EVEN]
         even, offset = sobol.points(count, len(leading), random).T, random.random()
         for part in slices(count, at_once):
-            points = random.standard_normal((self.centres.shape[1], part.stop - part.start))
+            points = np.empty((self.centres.shape[1], size := part.stop - part.start))
+            points[:, size // 2 :] = half = random.standard_normal((len(points), size - size // 2))
+            np.negative(half[:, : size // 2], out=points[:, : size // 2])
             points[leading] = special.ndtri(even[:, part].clip(1e-12, None))
             yield self._around_centres(points, (np.arange(part.start, part.stop) + offset) / count)
 
@@ -296,35 +306,41 @@ class LifeSampler:
             return points, 1 / (_PLAIN + _WIDE * np.exp(wide) + (1 - _PLAIN - _WIDE) * around)
 
     def _pool(self, points: Array, weights: Array) -> _Pool:
-        """Return an entry for each year in which something happens to a life."""
+        """Return an entry for each year in which something happens to a life. The evidence moves the `points`."""
         count, age = len(weights), self.age
-        points, log_weight = self.known.transform(points, self.updated, np.zeros(count, dtype=np.intp))
+        points[self.updated], log_weight = self.known.transform(
+            points[self.updated], np.arange(len(self.updated)), np.zeros(count, dtype=np.intp)
+        )
         with quiet():
             weights = weights * np.exp(log_weight)
-            plain = severe = self._margins(points)
-            if self.yearly.size:
-                severe = self._margins(points, points[-self.yearly.shape[1] :])
+            plain = self._margins(points)
+            severe = self._margins(points, points[-self.yearly.shape[1] :], age) if self.yearly.size else plain[:, age:]
         # These arrays are by limit state, year and life. They hold one year more, in which nothing fails.
-        past, severe = _before(~(plain > 0)), severe[:, age:]
-        before = past[:, age:]
+        failed = ~(plain > 0)
+        before = _before(failed[:, age:]) | failed[:, :age].any(axis=1, keepdims=True)
         weights = weights * ~before[self.lost | self.unstated, 0].any(axis=0)
         fails = np.pad(~(severe > 0), ((0, 0), (0, 1), (0, 0)))
         fails &= ~before[self.lost].any(axis=0) & (self.restored[:, None, None] | ~before)
         ended, ends, some = self._out_of_service(before), self._out_of_service(before | fails), fails.any(axis=0)
         first, ends[-1] = np.array(some), True
         first[-1] = True
-        counted = (~(plain[:, age:] > 0) & (self.restored[:, None, None] | ~before[:, :-1])).any(axis=0)
+        counted = (failed[:, age:] & (self.restored[:, None, None] | ~before[:, :-1])).any(axis=0)
         fresh = ~_before(counted)
         events = np.concatenate([fails, [some, first & ~before.any(axis=0), first & fresh, ends & ~ended]])
-        year, life = np.nonzero((some | events[END]) & (weights > 0))
-        events, earlier = events[:, year, life], before[:, year, life] & self.unstated[:, None]
+        entries = np.flatnonzero((some | events[END]) & (weights > 0))
+        life = entries - (year := entries // count) * count
+
+        def of_entries(table: Mask) -> Mask:  # A table may lack the year after the span, in which nothing fails.
+            return table.reshape(len(table), -1).take(entries, axis=1, mode="clip")
+
+        events, earlier = of_entries(events), of_entries(before) & self.unstated[:, None]
         return _Pool(
             weights[life],
             year,
             events,
             np.minimum(year, (~ended[1:]).sum(axis=0)[life]),
-            points[[self.places[name] for name in self.read]][:, life],
-            (np.isnan(severe[:, np.minimum(year, self.years - 1), life]) & events[:ANY]).any(axis=0),
+            points[[self.places[name] for name in self.read]].take(life, axis=1),
+            np.asarray((of_entries(np.isnan(severe)) & events[:ANY]).any(axis=0)),
             events[:ANY] & earlier.any(axis=0),
             life,
             weights,
@@ -336,10 +352,15 @@ class LifeSampler:
             return np.asarray(failed[self.lost].any(axis=0))
         return np.asarray(failed[self.unstated].all(axis=0))
 
-    def _margins(self, points: Array, severe: Array | None = None) -> Array:
+    def _margins(self, points: Array, severe: Array | None = None, first: int = 0) -> Array:
         """Return the margins by limit state, year and life."""
-        margins = self.histories.margins(points, severe)
-        return np.stack([margins[name] for name in self.names])
+        margins = self.histories.margins(points, severe, first)
+        return np.stack([margins[name] for name in self.names]) if self.names[1:] else margins[self.names[0]][None]
+
+
+def _as_chance(values: Array) -> Array:
+    """Return values within 0 and 1, with 0 for any that is undefined."""
+    return np.asarray(np.fmax(values.clip(None, 1), 0))
 
 
 def _before(happens: Mask) -> Mask:
@@ -385,41 +406,3 @@ def _tempered(weights: Array) -> Array:
     while (few := weights.sum(axis=1) ** 2 < _EFFECTIVE * (weights**2).sum(axis=1)).any():
         weights[few] **= 0.7
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
-
-
-def _thinned(
-    weights: Array, year: Rows, events: Mask, visible: Array, survives: Mask, kept: int, random: np.random.Generator
-) -> tuple[Rows, Array]:
-    """Return the entries that are kept and their new weights, by systematic resampling among those that are alike.
-
-    Half of them are picked by weight. The others are even in the logarithm of the share that is harder to detect, so
-    that what any plan leaves undetected is well covered.
-
-    Args:
-        visible: the expected number of findings with an inspection in every year, by method and entry.
-    """
-    packed = np.packbits(events, axis=0)
-    order = np.lexsort((visible.sum(axis=0), *packed, year.astype(np.int16)))  # Short integers are sorted by radix.
-    changes = (np.diff(year[order]) != 0) | np.diff(packed.take(order, axis=1)).any(axis=0)
-    strata = np.split(order, np.flatnonzero(changes) + 1)
-    # Rare coincidences of several failures need fewer entries than those that make up an event.
-    totals = np.array([np.bincount(year, weights * event) for event in events])
-    firsts, masses = [members[0] for members in strata], np.array([weights[members].sum() for members in strata])
-    need = np.sqrt((masses * events[:, firsts] / np.maximum(totals[:, year[firsts]], 1e-300)).max(axis=0))
-    last = survives[firsts]
-    need *= np.where(last, _SURVIVORS / (need @ last or 1), (1 - _SURVIVORS) / (need @ ~last or 1))
-    picked, shares, offset = [], [], random.random()
-    for members, mass, count in zip(strata, masses, np.maximum(kept * need, 8).astype(int), strict=True):
-        share = weights[members] / mass
-        density = share * (len(visible) or 1)
-        for method in visible[:, members]:
-            ranked = np.argsort(method, kind="stable")
-            floor = max(share @ np.exp(-method), _RAREST)
-            density[ranked] += np.diff(np.log(floor + np.cumsum(np.append(0, share[ranked])))) / np.log1p(1 / floor)
-        reached = np.cumsum(density)
-        places = np.searchsorted(reached, (np.arange(count) + offset) / count * reached[-1])
-        places, times = np.unique(np.minimum(places, len(members) - 1), return_counts=True)
-        new = times * share[places] / density[places]
-        picked.append(members[places])
-        shares.append(new * mass / new.sum())
-    return np.concatenate(picked), np.concatenate(shares)

@@ -6,6 +6,9 @@ from lives import gumbel_above, lognormal
 from scipy import special, stats
 from support import run, warned
 
+import riskopt
+from riskopt import threads
+from riskopt.kinds.maintenance import analysis
 from riskopt.reliability.methods import weighted_lives
 
 GIRDER = """
@@ -54,3 +57,21 @@ def test_check_notices_lives_that_miss_what_is_hard_to_detect(monkeypatch):
         lambda lives, plan, year: first_failures(lives, plan, year) * (0.1 if year > 14 else 1),
     )
     assert warned(run(GIRDER, "maintenance"), "the year to age", "do not rely on the plan")
+
+
+@pytest.mark.parametrize(("pool", "samples"), [(2**17, 8), (2**13, 16)])
+def test_a_plan_at_its_limit_gets_further_samples_only_if_the_first_scatter(monkeypatch, pool, samples):
+    monkeypatch.setattr(analysis, "_POOL", pool)
+    verify, counts = analysis.verification.verify, []
+    monkeypatch.setattr(analysis.verification, "verify", lambda *given: (counts.append(len(given[2])), verify(*given)))
+    dear_gauge = GIRDER.replace("renewed: [Q]", "renewed: [Q], least_beta: 2.6").replace("cost: 5000", "cost: 50")
+    best = run(dear_gauge, "maintenance").plans["best"]
+    assert counts == [samples]
+    assert 2.58 < yearly_indices([action.age for action in best.actions]).min() < 2.75
+
+
+def test_lives_that_are_drawn_on_threads_give_the_same_plans():
+    study = riskopt.loads("format: 1\nkind: maintenance\n" + GIRDER.replace("years: 20", "years: 20, age: 3"))
+    alone = riskopt.run(study)
+    with threads.allowed(3):
+        assert riskopt.run(study).plans == alone.plans
