@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,6 +10,8 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cache
 from itertools import repeat
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+
+import pydantic_core
 
 from riskopt.results import Hooks
 from riskopt.results.elements import ElementSummary
@@ -235,6 +238,11 @@ class Result:
 
     def to_json(self) -> str:
         """Return the result as strict JSON text, which has no NaN and no infinity."""
+        # Pydantic's writer is three times as fast. But it would write NaN, and it refuses text that is no Unicode.
+        with contextlib.suppress(ValueError, pydantic_core.PydanticSerializationError):
+            text = pydantic_core.to_json(_entries(self), ensure_ascii=True, fallback=_plain).decode()
+            if "NaN" not in text and "Infinity" not in text:
+                return text
         return json.dumps(self.to_dict(), allow_nan=False)
 
     def to_frame(self, key: str | None = None) -> DataFrame:
@@ -275,6 +283,15 @@ def _field_names(record: Any) -> tuple[str, ...]:
     return tuple(entry.name for entry in fields(record)) if is_dataclass(record) else ()
 
 
+def _entries(record: Any) -> dict[str, Any]:
+    """Return the keys that a record has in JSON, with their values."""
+    kind: Any = type(record)
+    entries = {name: getattr(record, name) for name in _field_names(kind)}
+    if isinstance(record, SweepResult):
+        entries["cells"] = [{"labels": c.labels, "kept": c.kept, **_entries(c.result)} for c in record.cells]
+    return entries
+
+
 def _plain(value: Any) -> Any:
     """Return a copy of any part of a result, made of the types of JSON."""
     if isinstance(value, _SCALARS):
@@ -284,11 +301,9 @@ def _plain(value: Any) -> Any:
         return {key: item if isinstance(item, _SCALARS) else _plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [item if isinstance(item, _SCALARS) else _plain(item) for item in value]
-    if isinstance(value, Cell):
-        return {"labels": dict(value.labels), "kept": dict(value.kept), **_plain(value.result)}
     record: Any = type(value)
-    if names := _field_names(record):
-        return _plain({name: getattr(value, name) for name in names})
+    if _field_names(record):
+        return _plain(_entries(value))
     return {  # All that is left is a decision tree.
         "nodes": [{"id": node, **_plain(data)} for node, data in value.nodes(data=True)],
         "edges": [{"from": start, "to": end, **_plain(data)} for start, end, data in value.edges(data=True)],

@@ -183,3 +183,10 @@ def test_the_kind_in_the_data_picks_the_class():
     restored = riskopt.Result.from_dict(data)
     assert type(restored) is riskopt.ReliabilityResult
     assert (restored.reference_period, restored.beta.min) == (50, 3.0)
+
+
+@pytest.mark.parametrize("title", ["γ and é", "NaN, or Infinity", "a file name that is no Unicode: \udce9"])
+def test_json_is_ascii_and_holds_any_title(title):
+    text = replace(TOY, title=title).to_json()
+    assert text.isascii()
+    assert json.loads(text) == TOY.to_dict() | {"title": title}
