@@ -17,7 +17,7 @@ from riskopt.parallel import replay
 SCRIPT = """
 import json, os, pathlib, sys, threading, time
 import riskopt
-from riskopt import parallel
+from riskopt import checkpoints, parallel
 
 def job(index, tick):
     mark = pathlib.Path("helper")
@@ -29,7 +29,7 @@ def job(index, tick):
             raise riskopt.StudyError("wrong", ("a", 1), 7)
         time.sleep(sys.argv[2] == "lingers")
     while not mark.exists() or (sys.argv[2] == "lingers" and not index):
-        tick(0.5)
+        checkpoints.step("wait", tuple, tuple) if sys.argv[2] == "steps" else tick(0.5)
         time.sleep(0.01)
     return index**2, os.getpid()
 
@@ -54,7 +54,9 @@ def outcome(folder, *arguments, script=SCRIPT):
     return json.loads(started(folder, *arguments, script=script).communicate(timeout=120)[0])
 
 
-@pytest.mark.parametrize(("method", "fate", "workers"), [("fork", "", 2), ("spawn", "", 2), ("fork", "dies", 1)])
+@pytest.mark.parametrize(
+    ("method", "fate", "workers"), [("fork", "", 2), ("spawn", "", 2), ("fork", "dies", 1), ("fork", "steps", 2)]
+)
 def test_every_result_comes_back_in_order(method, fate, workers, tmp_path):
     results, shares = outcome(tmp_path, method, fate)
     assert [value for value, _ in results] == [index**2 for index in range(200)]

@@ -95,13 +95,9 @@ class _ParallelCheckpoints(checkpoints.Keeper):
         compute: Callable[[int], Item],
         done: Callable[[int], None],
     ) -> list[Item]:
-        def piece(index: int, tick: Progress) -> Item:
-            with checkpoints.kept_by(_WithinPiece(tick)):
-                return compute(index)
-
         processes = self.processes if _can_fork() else 1
         with checkpoints.kept_by(None), threads.allowed(1 if processes > 1 else self.processes):
-            return run_all(piece, count, processes, lambda share: done(int(share * count)))
+            return run_all(lambda index, _: compute(index), count, processes, lambda share: done(int(share * count)))
 
 
 class _WithinPiece(checkpoints.Keeper):
@@ -148,7 +144,9 @@ class _Pool(Generic[Item]):
         return [self.results[index] for index in range(self.count)]
 
     def _run(self, index: int) -> None:
-        self.results[index] = self.job(index, self._tick)
+        watching = self.processes > 1 and not checkpoints.are_kept()
+        with checkpoints.kept_by(_WithinPiece(self._tick)) if watching else contextlib.nullcontext():
+            self.results[index] = self.job(index, self._tick)
         self._tick(0.0)
 
     def _tick(self, done: float) -> None:
@@ -237,7 +235,7 @@ def _work(
         parent_end.close()
     sent: Future[None] | None = None
     # A pipe holds little, and the parent reads only between its own pieces.
-    with contextlib.suppress(BrokenPipeError), ThreadPoolExecutor(1) as sender:
+    with contextlib.suppress(BrokenPipeError), ThreadPoolExecutor(1) as sender, checkpoints.kept_by(None):
         for index in _claims(counter, count, processes):
             try:
                 outcome = job(index, lambda _: None)
