@@ -155,6 +155,11 @@ class Surface:
         """Return the distance in standard normal space to which a design point is sought. It is free of units."""
         return 1e-3 if self.limit_state.opaque or self.coarse else 1e-5 if self.limit_state.outputs else 1e-6
 
+    @property
+    def is_cheap(self) -> bool:
+        """Tell whether g is a plain formula, of which further points cost little and leave no record."""
+        return not (self.limit_state.opaque or self.limit_state.outputs)
+
     @cached_property
     def _value(self) -> Evaluator:
         return self.limit_state.value.take(self.rows)
@@ -184,8 +189,7 @@ class Surface:
         """Return g at the origin, where every variable has its median, in the shape (structures,)."""
         dimension, count = self.shape
         # A plain formula broadcasts, so it transforms the origin only once for all structures.
-        broadcasts = not (self.limit_state.opaque or self.limit_state.outputs)
-        return spread(self._value(self.point(np.zeros((dimension, 1 if broadcasts else count))))[0], count)
+        return spread(self._value(self.point(np.zeros((dimension, 1 if self.is_cheap else count))))[0], count)
 
     def propagate_error(self, u: Array) -> ErrorPropagation:
         """Return g at the points u, together with the error that the surrogates of programs bring into it."""

@@ -60,7 +60,7 @@ def size_change(before: Code | None, after: Code) -> Mapping[str, Summary]:
 
 def situations(before: Code | None, after: Code) -> tuple[CalibratedSituation, ...]:
     chance = after.model.situations
-    labels = (FrozenDict(chance.labels(row)) for row in range(chance.count))
+    labels = map(FrozenDict, chance.all_labels(np.arange(chance.count)))
     nothing: Mapping[str, float] = FrozenDict()
     old = (before.designs(), numbers(before.beta)) if before else ([nothing] * chance.count, [None] * chance.count)
     new, kept = (after.designs(), numbers(after.beta)), map(FrozenDict, chance.all_kept(np.arange(chance.count)))

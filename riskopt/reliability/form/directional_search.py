@@ -4,11 +4,12 @@ from functools import cache
 
 import numpy as np
 
-from riskopt.arrays import Array, Mask, bisect, slices
+from riskopt.arrays import Array, Mask, chunks, slices
 from riskopt.reliability.limit_state import Surface
 from riskopt.tolerances import UNDERFLOW_INDEX
 
 _RADII = (0.5, 1, 1.5, 2, 3, 4, 5, 6.5, 8, 12, 20, UNDERFLOW_INDEX)  # Each ray is tried at these distances.
+_FEW_RAYS = 200  # Up to so many rays in all, a call costs more than its points do.
 _CHUNK_COORDINATES = 500_000  # So many coordinates are held in memory at a time.
 
 
@@ -72,15 +73,20 @@ def _rays(dimension: int, oblique: int = 24) -> Array:
 
 def _crossing_distances(surface: Surface, rays: Array, median: Array) -> Array:
     """Return the distance at which each ray first crosses the limit state, or NaN, shape (rays, structures)."""
+    # For few structures the number of calls sets the time, so many distances are tried in one.
+    together = surface.is_cheap and rays.shape[1] * surface.shape[1] <= _FEW_RAYS
 
-    def crossed(distance: Array) -> Mask:
-        return _crossed(surface.value(rays[:, :, None] * distance), median)
+    def first_crossed(distances: Array) -> tuple[Array, Array]:
+        """Return the distance at which a ray has first crossed, or NaN, and the one before, of those given (rows)."""
+        tried = chunks(distances[1:], len(distances) if together else 1)
+        crossed = np.vstack([_crossed(surface.value(rays[:, None, :, None] * part), median) for part in tried])
+        near, far = np.take_along_axis(distances, crossed.argmax(axis=0) + np.array([[[0]], [[1]]]), axis=0)
+        return near, np.where(crossed.any(axis=0), far, np.nan)
 
-    near = np.zeros((rays.shape[1], surface.shape[1]))
-    far = np.full_like(near, np.nan)
-    for radius in _RADII:
-        searching = np.isnan(far)
-        hit = crossed(np.full_like(near, radius))
-        far = np.where(np.logical_and(searching, hit), radius, far)
-        near = np.where(np.isnan(far), radius, near)
-    return bisect(crossed, near, far, 8)[1]
+    near, far = first_crossed(np.multiply.outer((0, *_RADII), np.ones((rays.shape[1], surface.shape[1]))))
+    sections, rounds = (16, 2) if together else (2, 8)
+    for _ in range(rounds):
+        inner = near + np.multiply.outer(np.arange(sections) / sections, far - near)
+        before, after = first_crossed(inner)
+        near, far = np.where(np.isnan(after), inner[-1], before), np.where(np.isnan(after), far, after)
+    return far

@@ -118,6 +118,7 @@ def all_design_points(surface: Surface, known: DesignPoints) -> Array:
     Returns:
         The points, nearest first, shape (points, coordinates).
     """
+    surface = replace(surface, coarse=True)  # A centre needs few digits.
     with quiet():
         crossings = nearest_crossings(surface, surface.median, _CROSSINGS)
         starts = np.concatenate([_dominant_variable_starts(known), _piece_starts(surface), crossings])
