@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from riskopt.arrays import Array, Mask, Rows, quiet
+from riskopt.arrays import Array, Mask, Rows
 from riskopt.optimise import chandrupatla
 
 Function = Callable[[Array], Array]
@@ -17,7 +17,6 @@ INSIDE = 1e-3  # A step of this length from a bound or a jump shows whether the 
 _SPACING = 0.25  # The points of a scan lie about this far apart.
 _ACCURACY = 2e-5  # A minimum is located to this distance.
 _END_ACCURACY = 1e-7  # The end of a range is located to this distance.
-_MANY_MINIMA = 500  # From so many minima on, parabolic interpolation is tried first, for speed.
 _TIE = 1e-13  # This relative difference is a tie, since a cost that falls towards a bound can level out in rounding.
 
 
@@ -45,10 +44,6 @@ def valleys(function: Callable[[Array, Rows], Array], points: Array, values: Arr
     bracket, around = (np.array([table[step + k, column] for k in range(3)]) for table in (points, values))
     x, least = bracket[1].copy(), middle[step, column]
     wide = np.flatnonzero(np.diff(bracket, axis=0).min(axis=0) > _ACCURACY / 100)
-    if wide.size >= _MANY_MINIMA:
-        places, minima = _parabolic_minima(function, bracket[:, wide], around[:, wide], column[wide])
-        smooth = minima <= least[wide]
-        x[wide[smooth]], least[wide[smooth]], wide = places[smooth], minima[smooth], wide[~smooth]
     if wide.size:
         places, minima = chandrupatla.minima(function, bracket[:, wide], around[:, wide], column[wide], _ACCURACY)
         better = minima < least[wide]
@@ -57,32 +52,6 @@ def valleys(function: Callable[[Array, Rows], Array], points: Array, values: Arr
     places, minima = (np.repeat(table[:1], rank.max(initial=-1) + 1, axis=0) for table in (points, values))
     places[rank, column], minima[rank, column] = x, least
     return places, minima
-
-
-def _vertex(x: Array, y: Array) -> tuple[Array, Array]:
-    """Return the vertices and the quadratic coefficients of the parabolas through three points (rows) each."""
-    left, right = np.diff(y, axis=0) / np.diff(x, axis=0)
-    curvature = (right - left) / (x[2] - x[0])
-    return (x[0] + x[1] - left / curvature) / 2, curvature
-
-
-def _parabolic_minima(
-    function: Callable[[Array, Rows], Array], bracket: Array, values: Array, columns: Rows
-) -> tuple[Array, Array]:
-    """Return the places and values of bracketed minima by successive parabolic interpolation.
-
-    Two ever narrower parabolas take half the time of a full search. The value is NaN where they disagree, as at a kink.
-    """
-    x, curvatures = _vertex(bracket, values)[0], []
-    for width in (0.02, 0.002):
-        near = np.fmin(np.fmax(x, bracket[0] + width), bracket[2] - width) + width * np.array([[-1.0], [0.0], [1.0]])
-        near = np.clip(near, bracket[0], bracket[2])
-        near_values = np.array([function(row, columns) for row in near])
-        with quiet():
-            x, curvature = _vertex(near, near_values)
-        curvatures.append(curvature)
-    smooth = (np.abs(x - near[1]) < width) & (np.abs(curvatures[1] - curvatures[0]) < 0.1 * curvatures[0])
-    return x, np.where(smooth, near_values[1] - curvature * (x - near[1]) ** 2, np.nan)
 
 
 def with_valleys(function: Function, points: Array, values: Array) -> tuple[Array, Array]:
