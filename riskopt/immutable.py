@@ -6,6 +6,7 @@ Classes that users see, such as results, keep the standard decorator, so that ed
 
 from __future__ import annotations
 
+import operator
 import reprlib
 from collections.abc import Callable
 from dataclasses import MISSING, Field, FrozenInstanceError, dataclass, field, fields
@@ -19,10 +20,7 @@ def immutable(cls: Class) -> Class:
     """Make a class what `dataclass(frozen=True)` would: its instances are equal if their fields are."""
     own = {name for name in ("__eq__", "__hash__") if vars(cls).get(name)}
     compared = [entry.name for entry in fields(immutable_by_identity(cls)) if entry.compare]
-
-    def key(record: object) -> tuple[object, ...]:
-        return tuple([getattr(record, name) for name in compared])
-
+    key = operator.attrgetter("__class__", *compared)
     methods = {
         "__eq__": lambda self, other: key(self) == key(other) if type(other) is type(self) else NotImplemented,
         "__hash__": lambda self: hash(key(self)),

@@ -6,7 +6,7 @@ An operation on constants is computed at once, so a graph holds only what still 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -16,6 +16,8 @@ from scipy import special
 from riskopt.arrays import Value, quiet
 
 Operand: TypeAlias = "Expr | float"
+
+_NO_SYMBOLS = frozenset[str]()
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +40,14 @@ class Operation:
 
     def __call__(self, *operands: Operand) -> Expr:
         arguments = tuple(map(as_expression, operands))
-        symbols = frozenset[str]().union(*(argument.symbols for argument in arguments))
+        symbols = _NO_SYMBOLS
+        for argument in arguments:
+            if argument.symbols:
+                symbols = symbols | argument.symbols if symbols else argument.symbols
         if symbols:
             return Expr(self, arguments, None, symbols)
         with quiet():
-            return constant(self.apply(*(argument.value for argument in arguments)))
+            return constant(self.apply(*[argument.value for argument in arguments]))
 
 
 class Expr:
@@ -125,8 +130,8 @@ class Expr:
 
 def constant(value: Value) -> Expr:
     """Return an expression for a number, or for an array with one entry per structure on its last axis."""
-    value = np.asarray(value, dtype=np.float64) if np.ndim(value) else np.float64(value)
-    return Expr(None, (), value, frozenset())
+    is_number = isinstance(value, float | int) or not np.ndim(value)
+    return Expr(None, (), np.float64(value) if is_number else np.asarray(value, dtype=np.float64), _NO_SYMBOLS)
 
 
 def symbol(name: str) -> Expr:
@@ -153,15 +158,18 @@ def in_order(roots: Iterable[Expr]) -> list[Expr]:
     """
     order: list[Expr] = []
     seen: set[Expr] = set()
-    stack = [(root, False) for root in roots][::-1]
+    stack: list[tuple[Expr | None, Iterator[Expr]]] = [(None, iter(roots))]
     while stack:
-        node, expanded = stack.pop()
-        if expanded:
-            order.append(node)
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            stack.extend((argument, False) for argument in reversed(node.arguments))
+        for node in stack[-1][1]:
+            if node not in seen:
+                seen.add(node)
+                if node.arguments:
+                    stack.append((node, iter(node.arguments)))
+                    break
+                order.append(node)
+        else:
+            if (finished := stack.pop()[0]) is not None:
+                order.append(finished)
     return order
 
 
