@@ -18,7 +18,7 @@ from riskopt.reliability.limit_state import Surface
 
 _DOMINANT_VARIABLES = 6  # So many variables are each tried as the dominant one.
 _CROSSINGS = 8  # The centres for sampling are also sought from so many crossings of rays.
-_CHUNK = 1024  # The starts of so many structures are held in memory at a time.
+_CHUNK = 2048  # The starts of so many structures are held in memory at a time.
 _NEARER_BY = 1e-4  # A design point replaces another only if it is this much nearer, so that rounding decides no tie.
 _SAME_CENTRE = 0.3  # Design points within this distance of one another make one centre for sampling.
 _DESCENT_STEPS = 6

@@ -29,8 +29,8 @@ Starts = Mapping[LimitState, Array]
 """The points from which FORM starts, by coordinate and structure."""
 _SEARCHES: dict[str, DesignPointSearch] = {"first": form, "nearest": nearest_design_points, "all": all_regions}
 # A search from many starts takes at most so many structures, and coordinates in all, at a time. Each such block is a
-# checkpoint, and cores can share them.
-_BLOCK, _BLOCK_COORDINATES = 1792, 20_000
+# checkpoint, and cores can share them. Smaller ones would each wait for their own slowest structure.
+_BLOCK, _BLOCK_COORDINATES = 6144, 50_000
 _SAME_COLLAPSE = 0.3  # Two collapses whose shared coordinates lie nearer together than this are one.
 
 
