@@ -62,12 +62,14 @@ class SizeCurves:
         if not np.isfinite(sizes).all():
             return None
         middle, reach = (sizes.max(axis=0) + sizes.min(axis=0)) / 2, np.ptp(sizes, axis=0) / 2 + 0.02
-        if shared is None:
-            return cls._through_nodes(exact, sizing.variable, middle, reach)
-        key = exact.batch.solver.key, sizing.variable, middle.tobytes(), reach.tobytes()
         # They get a solver of their own, so that no other's starting points depend on what is kept.
-        make = partial(cls._through_nodes, TrialSolver(exact.batch, exact.names), sizing.variable, middle, reach)
-        kept = shared.get(key, exact.count, make)
+        own = TrialSolver(replace(exact.batch, solver=exact.batch.solver.for_curves()), exact.names)
+        make = partial(cls._through_nodes, own, sizing.variable, middle, reach)
+        if shared is None:
+            kept = make()
+        else:
+            key = exact.batch.solver.key, sizing.variable, middle.tobytes(), reach.tobytes()
+            kept = shared.get(key, exact.count, make)
         return kept and replace(kept, exact=exact)
 
     @classmethod

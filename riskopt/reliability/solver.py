@@ -87,6 +87,15 @@ class Solver:
             return self
         return replace(self, form=replace(self.form, coarse=True))
 
+    def for_curves(self) -> Solver:
+        """Return a quicker solver for the nodes of a curve, if an index is only the distance of one design point.
+
+        Three digits of that point give the index six.
+        """
+        return (
+            self if self.noisy or self.form.regions != "first" else replace(self, form=replace(self.form, coarse=True))
+        )
+
     def integrating(self) -> Solver:
         """Return the solver of `method: integration`, to which FORM only lends the points where failure is likely."""
         regions: Literal["first", "all"] = "first" if self.problem.opaque else "all"

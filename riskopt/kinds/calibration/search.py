@@ -22,7 +22,6 @@ _COLUMNS = 120  # A local search watches this many columns of the penalty and of
 _ROUNDED_VALUES = 1_500_000  # Rounding evaluates about this many trials times situations.
 _CONFIRMED = 0.002  # Two searches have found the same if their penalties differ by less than this share.
 _REACHES = (0.5, 0.1, 0.05, 0.02)  # Other exemptions are sought within these shares of the bounds' width.
-_FEW_POINTS = 8  # So many points evolve along a single smooth factor.
 _TOLERANCE = 1e-6  # A constraint may be broken by this much.
 
 
@@ -84,17 +83,17 @@ class FactorSearch:
         return point.tobytes() in self._accepted
 
     def minimum(self, first: Array, stated: Array | None, seed: int, *known: Array) -> Array:
-        """Return the best of local searches from pymoo's best and other starts. The stated factors win a tie."""
+        """Return the best of local searches from several starts. The stated factors win a tie."""
         bounds = self.problem.bounds
+        ranked = first[np.lexsort(self.rank(first))]
+        # Along one smooth factor the first population is a scan. Only a constraint can hide a minimum from it.
+        smooth = len(bounds) == 1 and not (self.jumps or self.problem.calibration.share_below_target)
+        promising = valleys(ranked) if smooth else ranked[: len(first) // 4]
         if self.brief and not self.jumps:
-            starts = [first[np.lexsort(self.rank(first))[0]]]
-        else:
-            ranked = first[np.lexsort(self.rank(first))]
-            smooth = len(bounds) == 1 and not (self.jumps or self.problem.calibration.share_below_target)
-            # Along one smooth factor the first population shows every valley, so only its best points need evolve.
-            last = self._evolved(ranked[:_FEW_POINTS] if smooth else first, 4 + 2 * len(bounds), seed)
-            promising = np.vstack([last[0], valleys(ranked) if smooth else ranked[: len(first) // 4]])
-            starts = list(apart(bounds, promising, 3, 0.02 if len(bounds) == 1 else 0.2))
+            promising = ranked[:1]
+        elif not smooth or self.outcome(ranked[:1]).constraints:
+            promising = np.vstack([self._evolved(first, 4 + 2 * len(bounds), seed)[0], promising])
+        starts = list(apart(bounds, promising, 3, 0.02 if len(bounds) == 1 else 0.2))
         if stated is not None:
             starts.insert(0, np.clip(stated, *bounds.T))
         point = self.best(np.array([self.polished(start) for start in (*starts, *known)]))
