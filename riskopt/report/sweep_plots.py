@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 _ROWS = 40
 _LINES = 16
+_PANELS = 4
 
 
 def headlines(result: SweepResult, view: View[Any]) -> Headlines:
@@ -68,30 +70,46 @@ def _numeric_axis(cells: Sequence[Cell]) -> str | None:
 
 
 def _draw_lines(cells: Sequence[Cell], shown: Headlines, along: str, figure: Figure) -> None:
-    """Draw the main numbers against one axis, with a line for each combination of the other axes."""
-    axes = figure.subplots()
+    """Draw the main numbers against one axis, with a line for each combination of the other axes.
+
+    If those outnumber the colours, the first of the other axes gets a panel for each of its few values.
+    """
     others = [axis for axis in cells[0].labels if axis != along]
-    groups: dict[str, list[int]] = {}
-    for position, cell in sorted(enumerate(cells), key=lambda pair: pair[1].labels[along]):
-        groups.setdefault(", ".join(number(cell.labels[axis], 4) for axis in others), []).append(position)
-    several = len(groups) > 1
+
+    def combinations(axes: Sequence[str]) -> list[str]:
+        return [", ".join(number(cell.labels[axis], 4) for axis in axes) for cell in cells]
+
+    apart = len(set(combinations(others))) > len(COLOURS) and len(set(combinations(others[:1]))) <= _PANELS
+    panel_of, line_of = combinations(others[:apart]), combinations(others[apart:])
+    members: dict[tuple[str, str], list[int]] = {}
+    for position in sorted(range(len(cells)), key=lambda k: cells[k].labels[along]):
+        members.setdefault((panel_of[position], line_of[position]), []).append(position)
+    panels, lines = (list(dict.fromkeys(names)) for names in zip(*members, strict=True))
+    several = len(lines) > 1
     quantities = list(shown.items())[: len(DASHES) if several else None]
-    for row, (group, positions) in enumerate(groups.items()):
-        x = [cells[k].labels[along] for k in positions]
-        for column, (_, values) in enumerate(quantities):
+    for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
+        drawn = set[str]()
+        for (row, line), (column, (quantity, values)) in itertools.product(enumerate(lines), enumerate(quantities)):
+            positions = members.get((panel, line), [])
+            x, y = [cells[k].labels[along] for k in positions], np.array([values[k] for k in positions], dtype=float)
             colour = COLOURS[(row if several else column) % len(COLOURS)]
-            name = label(group) if several and not column and len(groups) <= _LINES else None
-            y = np.array([values[k] for k in positions], dtype=float)
+            name = label(line) if several and not column and len(lines) <= _LINES else None
             marker = "os^Dv"[row // len(COLOURS) % 5] if len(x) <= 30 and not (several and column) else ""
             width = 4 if len(quantities) > 1 and not (several or column) else 1.5  # It shows under lines that cover it.
             axes.plot(x, y, color=colour, ls=DASHES[column * several], lw=width, marker=marker, ms=3.5, label=name)
+            drawn.update([quantity] * bool(np.isfinite(y).any()))
+        fit_scale(axes, "x", [float(cell.labels[along]) for cell in cells])
+        quantity = _shared_words(
+            {name: values for name, values in shown.items() if name in drawn or not apart} or shown
+        )
+        axes.set(
+            xlabel=label(along, 80 // len(panels)), ylabel=label(quantity, 50), title=label(panel, 100 // len(panels))
+        )
     for column, (name, _) in enumerate(quantities if len(quantities) > 1 else ()):
         axes.plot(
             [], [], color="#1c2430" if several else COLOURS[column], ls=DASHES[column * several], label=label(name)
         )
-    fit_scale(axes, "x", [float(cell.labels[along]) for cell in cells])
-    axes.set(xlabel=label(along, 80), ylabel=label(_shared_words(shown), 50))
-    legend(figure, 5, label(", ".join(others), 80) if several and len(groups) <= _LINES else None)
+    legend(figure, 5, label(", ".join(others[apart:]), 80) if several and len(lines) <= _LINES else None)
 
 
 def _shared_words(shown: Headlines) -> str:

@@ -193,3 +193,12 @@ def test_command_line_writes_beside_json(tmp_path):
     done = command("run", EXAMPLES / "beam-reliability-design.yaml", "--json", *flags, cwd=tmp_path)
     assert json.loads(done.stdout)["beta"]["mean"] == pytest.approx(4.2)
     assert sorted(each.name for each in tmp_path.iterdir()) == ["plots", "r.html", "t.csv", "t.xlsx"]
+
+
+@pytest.mark.parametrize(("spreads", "titles"), [([1, 2, 3, 4], [""]), ([1, 2, 3, 4, 5], ["0", "10"])])
+def test_a_sweep_with_more_lines_than_colours_gets_a_panel_for_each_value_of_its_first_axis(spreads, titles):
+    text = "variables: {S: {distribution: normal, mean: m, std: s}}\nlimit_states: {g: r - S}\nmethod: {check: false}\n"
+    panels = riskopt.run(study(text + f"sweep: {{m: [0, 10], r: [11, 12, 13, 14, 15, 16], s: {spreads}}}")).plot().axes
+    assert [axes.get_title() for axes in panels] == titles
+    drawn = [line.get_ydata()[0] for axes in panels for line in axes.lines if len(line.get_xdata())]
+    assert drawn == pytest.approx([(11 - m) / s for m in (0, 10) for s in spreads])
