@@ -72,7 +72,8 @@ def analyse(calibration: Calibration, context: Context) -> CalibrationResult:
     stated = np.array([calibration.stated.get(name, np.nan) for name in calibration.factors])
     situations = statistics.situations(before, after)
     shortfall = after.beta - (0 if problem.target is None else problem.target)
-    worst = np.argsort(np.where(weight > 0, shortfall, np.inf), kind="stable")[:_WORST]
+    # Situations that differ only by rounding keep their order.
+    worst = np.argsort(np.where(weight > 0, shortfall.round(9), np.inf), kind="stable")[:_WORST]
     aimed = None if problem.target is None else summary(problem.target, weight).mean
     return CalibrationResult(
         reference_period=calibration.code.reference_period,

@@ -153,6 +153,7 @@ def test_no_sizes_within_the_bounds():
 
 def test_two_sizes_example_against_a_general_optimiser():
     result = example("beam-two-sizes")
+    assert result.worst == result.situations  # All have the same index, so they keep their order.
     scatter = math.sqrt(math.log(1.04))
     strength = math.exp(special.ndtri(0.05) * scatter - scatter**2 / 2) / result.factors["gamma_M"]
     scale = 0.8 * math.sqrt(6) / math.pi
