@@ -17,6 +17,8 @@ Rank = tuple[float, float]
 _SLACK = 1e-7  # The solver aims this far inside the constraints, because it meets them only to rounding.
 _RUNS = 4  # The solver is started at most this often.
 _PATIENCE = 15, 40  # A run ends after so many trials without a gain: before any is nearly feasible, and afterwards.
+_ROUNDING = 1e-9  # A smaller relative gain in the objective is none.
+_NOISE = 1e-6  # Nor is one below this worth a restart, if the point has hardly moved: an inner search may be so noisy.
 _UNDEFINED = 1e6  # The solver sees this in place of an undefined value, and so steps back.
 
 
@@ -36,21 +38,21 @@ def polish(evaluate: Evaluate, bounds: Array, start: Array) -> Array:
 def _best_point(search: _LocalSearch) -> Array:
     radius = 1.0
     for _ in range(_RUNS):  # A restart discards a Hessian that was estimated across a kink.
-        before = search.rank
+        before, start = search.rank, search.best
         search.run(radius)
         if search.distance_from_best > 1e-3 and search.rank[0] == 0 and radius > 0.005:
             # The solver has left a narrow feasible range and not come back, so it gets a smaller trust region.
             radius = min(radius, search.distance_from_best) / 10
-        elif not _has_improved(search.rank, before):
+        elif not _has_improved(search.rank, before, _NOISE if search.is_near(start) else _ROUNDING):
             break
         else:
             radius = min(10 * radius, 1.0)
     return search.best
 
 
-def _has_improved(rank: Rank, before: Rank) -> bool:
-    """Tell whether the violation has fallen by a thousandth, or the objective of a feasible point beyond rounding."""
-    return not (rank[0] >= before[0] * 0.999 and (rank[0] > 0 or rank[1] >= before[1] - 1e-9 * abs(before[1])))
+def _has_improved(rank: Rank, before: Rank, share: float = _ROUNDING) -> bool:
+    """Tell whether the violation has fallen by a thousandth, or the objective of a feasible point by that share."""
+    return not (rank[0] >= before[0] * 0.999 and (rank[0] > 0 or rank[1] >= before[1] - share * abs(before[1])))
 
 
 class _StalledError(Exception):
@@ -96,6 +98,10 @@ class _LocalSearch:
                 slopes = ((values[1:] - values[0]) / steps[:, None]).T
             self.last = x.tobytes(), values[0], np.where(np.isfinite(slopes), slopes, 0.0)
         return self.last[1], self.last[2]
+
+    def is_near(self, point: Array) -> bool:
+        """Tell whether the best point lies within a hundred steps of the finite differences from this one."""
+        return bool(np.abs((self.best - point) / self.width).max() < 100 * DIFFERENCE_STEP)
 
     def run(self, radius: float) -> None:
         """Run the solver once from the best point, within that distance of it in the unit box."""
