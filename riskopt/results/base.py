@@ -60,6 +60,11 @@ def in_bulk(record: type[Item], count: int, **columns: Iterable[Any]) -> list[It
     return made
 
 
+def pickled_by_fields(record: Any) -> tuple[Any, ...]:
+    """Serve as `__reduce__` for a record of which a result has thousands. The standard way is twice as slow."""
+    return type(record), tuple([getattr(record, name) for name in record.__match_args__])
+
+
 def named(names: Sequence[str], rows: Iterable[Iterable[Item]]) -> list[FrozenDict[Item]]:
     """Return a frozen dictionary for each row of values, with `names` as its keys."""
     return list(map(FrozenDict, map(zip, repeat(names), rows)))

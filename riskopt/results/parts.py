@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass
 
+from riskopt.results.base import pickled_by_fields
+
 
 @dataclass(frozen=True, slots=True)
 class LimitStateResult:
@@ -15,6 +17,8 @@ class LimitStateResult:
     beta: float | None
     pf: float | None  # It is None where the situation has no answer.
     beta_component: float | None
+
+    __reduce__ = pickled_by_fields
 
 
 @dataclass(frozen=True, slots=True)

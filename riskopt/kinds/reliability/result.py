@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from riskopt.results.base import FrozenDict, Labels, Lifetime, Result, Summary
+from riskopt.results.base import FrozenDict, Labels, Lifetime, Result, Summary, pickled_by_fields
 from riskopt.results.elements import Elements
 from riskopt.results.parts import LimitStateResult
 from riskopt.results.sites import Kept
@@ -47,6 +47,8 @@ class Situation:
     )  # These are of sampled sizes.
     kept: Kept = field(default_factory=FrozenDict)
     elements: Elements | None = field(default=None, repr=False)
+
+    __reduce__ = pickled_by_fields
 
 
 @dataclass(frozen=True, kw_only=True)
