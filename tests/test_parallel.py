@@ -28,6 +28,12 @@ def job(index, tick):
         if sys.argv[2] == "fails":
             raise riskopt.StudyError("wrong", ("a", 1), 7)
         time.sleep(sys.argv[2] == "lingers")
+    while sys.argv[2] == "fails" and not index:
+        try:
+            tick(0.5)
+            time.sleep(0.01)
+        except riskopt.StudyError:
+            raise riskopt.StudyError("The first job took the error of another for its own.")
     while not mark.exists() or (sys.argv[2] == "lingers" and not index):
         checkpoints.step("wait", tuple, tuple) if sys.argv[2] == "steps" else tick(0.5)
         time.sleep(0.01)

@@ -49,6 +49,8 @@ def run_all(job: Job[Item], count: int, processes: int, progress: Progress) -> l
     pool = _Pool(job, count, processes, progress)
     try:
         return pool.run()
+    except _WorkerError as failure:
+        raise failure.error from None
     finally:
         pool.close()
 
@@ -114,6 +116,13 @@ class _WithinPiece(checkpoints.Keeper):
         return compute()
 
 
+class _WorkerError(Exception):
+    """This carries a worker's error past the parent's own job, which would take it for its own and try a remedy."""
+
+    def __init__(self, error: RiskoptError) -> None:
+        self.error = error
+
+
 class _Pool(Generic[Item]):
     """This class runs the indices of one job in this process, and starts workers to help when that saves time."""
 
@@ -173,7 +182,7 @@ class _Pool(Generic[Item]):
             pipe.close()
             return
         if isinstance(outcome, RiskoptError):
-            raise outcome
+            raise _WorkerError(outcome)
         self.results[index] = outcome
 
     def _start_workers(self) -> None:
