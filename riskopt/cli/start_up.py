@@ -14,7 +14,7 @@ _UNUSED_OF_NUMPY = "f2py", "testing"
 
 
 def before_imports() -> None:
-    """Prepare the process for any command."""
+    """Prepare the process for a run, before any library is imported."""
     # Imports make some 200,000 objects and no garbage.
     gc.set_threshold(300_000)
     # Pydantic would search all installed packages for plug-ins, of which riskopt uses none.
@@ -22,7 +22,7 @@ def before_imports() -> None:
 
 
 def speed_up() -> None:
-    """Prepare the process for a run, before the numerical libraries are imported."""
+    """Prepare the numerical libraries for a run, before they are imported."""
     # A run uses one BLAS thread, so the others need not be started.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     atexit.register(gc.freeze)  # Nothing is worth collecting at the end.
