@@ -224,7 +224,7 @@ class _Structure:
             return found
         states = [problem.limit_states[name] for name in joined]
         exact = not problem.system and all(can_sample(problem, name) for name in joined)
-        exact &= not any(state.opaque or state.outputs for state in states)
+        exact &= all(state.is_plain for state in states)
         events = self._together(joined) if exact else self._always_together({name: hazards[name] for name in joined})
         events = [*events, *(hazards[name] for name in deadly if name not in joined)]
         if (ratio := float(np.ravel(limit.utilisation(events))[0])) > _DIFFERS * max(kept, curve.limit.utilisation):

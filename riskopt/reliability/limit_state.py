@@ -48,6 +48,7 @@ class LimitState:
     Attributes:
         opaque: Whether it calls a Python function, which has no exact derivatives and may carry a solver's noise.
         outputs: The outputs of outside programs that it reads through their surrogates.
+        is_plain: Whether it does neither, so that further points cost little and leave no record.
     """
 
     def __init__(self, expression: Expr, variables: Sequence[str], count: int) -> None:
@@ -57,6 +58,7 @@ class LimitState:
         self.count = count
         self.opaque = any(node.operation and node.operation.opaque for node in in_order([expression]))
         self.outputs = tuple(dict.fromkeys(output for output, _ in readings([expression])))
+        self.is_plain = not (self.opaque or self.outputs)
         self._slopes: dict[str, Evaluator] = {}
 
     @cached_property
@@ -155,11 +157,6 @@ class Surface:
         """Return the distance in standard normal space to which a design point is sought. It is free of units."""
         return 1e-3 if self.limit_state.opaque or self.coarse else 1e-5 if self.limit_state.outputs else 1e-6
 
-    @property
-    def is_cheap(self) -> bool:
-        """Tell whether g is a plain formula, of which further points cost little and leave no record."""
-        return not (self.limit_state.opaque or self.limit_state.outputs)
-
     @cached_property
     def _value(self) -> Evaluator:
         return self.limit_state.value.take(self.rows)
@@ -189,7 +186,8 @@ class Surface:
         """Return g at the origin, where every variable has its median, in the shape (structures,)."""
         dimension, count = self.shape
         # A plain formula broadcasts, so it transforms the origin only once for all structures.
-        return spread(self._value(self.point(np.zeros((dimension, 1 if self.is_cheap else count))))[0], count)
+        origin = np.zeros((dimension, 1 if self.limit_state.is_plain else count))
+        return spread(self._value(self.point(origin))[0], count)
 
     def propagate_error(self, u: Array) -> ErrorPropagation:
         """Return g at the points u, together with the error that the surrogates of programs bring into it."""

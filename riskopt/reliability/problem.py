@@ -157,9 +157,9 @@ class Problem:
         return any(state.outputs for state in self.limit_states.values())
 
     @property
-    def keeps_records(self) -> bool:
-        """Return whether a Python function or a surrogate notes each evaluation, so that threads cannot share it."""
-        return self.opaque or self.has_surrogate
+    def is_plain(self) -> bool:
+        """Return whether all limit states are plain formulas. Only those can be shared among threads."""
+        return all(state.is_plain for state in self.limit_states.values())
 
     @cached_property
     def copies(self) -> dict[str, Expr]:

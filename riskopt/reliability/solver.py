@@ -77,12 +77,12 @@ class Solver:
         """Return whether an index reads more of a design point than its distance, which alone is exact."""
         problem = self.problem
         joined = problem.layout() in ("series", "brittle") or problem.cut_sets
-        return bool(self._beyond_form or joined or problem.opaque or problem.has_surrogate or problem.losses)
+        return bool(self._beyond_form or joined or not problem.is_plain or problem.losses)
 
     def for_sums(self) -> Solver:
         """Return a quicker solver for indices that are summed, if the structures are many and plain FORM serves."""
         problem = self.problem
-        costly = self._beyond_form or problem.opaque or problem.has_surrogate or problem.layout() == "brittle"
+        costly = self._beyond_form or not problem.is_plain or problem.layout() == "brittle"
         if costly or self.form.regions != "first" or problem.count < _MANY:
             return self
         return replace(self, form=replace(self.form, coarse=True))
@@ -92,9 +92,9 @@ class Solver:
 
         Three digits of that point give the index six.
         """
-        return (
-            self if self.noisy or self.form.regions != "first" else replace(self, form=replace(self.form, coarse=True))
-        )
+        if self.noisy or self.form.regions != "first":
+            return self
+        return replace(self, form=replace(self.form, coarse=True))
 
     def integrating(self) -> Solver:
         """Return the solver of `method: integration`, to which FORM only lends the points where failure is likely."""

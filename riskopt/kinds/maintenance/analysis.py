@@ -60,7 +60,7 @@ class _Study:
         self.problems, span = [model.batches[0].problem for model in models], self.batch.problem.span
         assert span is not None
         self.age, self.years = int(span.age[0]), span.years
-        self.on_threads = not any(problem.keeps_records for problem in self.problems)
+        self.on_threads = all(problem.is_plain for problem in self.problems)
 
     @cached_property
     def samplers(self) -> list[LifeSampler]:

@@ -74,7 +74,7 @@ def _rays(dimension: int, oblique: int = 24) -> Array:
 def _crossing_distances(surface: Surface, rays: Array, median: Array) -> Array:
     """Return the distance at which each ray first crosses the limit state, or NaN, shape (rays, structures)."""
     # For few structures the number of calls sets the time, so many distances are tried in one.
-    together = surface.is_cheap and rays.shape[1] * surface.shape[1] <= _FEW_RAYS
+    together = surface.limit_state.is_plain and rays.shape[1] * surface.shape[1] <= _FEW_RAYS
 
     def first_crossed(distances: Array) -> tuple[Array, Array]:
         """Return the distance at which a ray has first crossed, or NaN, and the one before, of those given (rows)."""

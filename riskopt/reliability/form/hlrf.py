@@ -282,7 +282,7 @@ def _line_search(
     end = u + step
     g, gradient = surface.value_and_gradient(end)
     rows = (active & too_far(slice(None), end, g, gradient)).nonzero()[0]
-    cheap = isinstance(surface, Surface) and surface.is_cheap
+    cheap = isinstance(surface, Surface) and surface.limit_state.is_plain
     cuts = 0
     while rows.size and cuts < len(_CUTS):
         # For few structures the number of calls sets the time, so several ever shorter steps are tried in one.

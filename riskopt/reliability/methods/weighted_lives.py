@@ -168,7 +168,7 @@ class LifeSampler:
         afterwards = np.array([span.afterwards.get(name, "") for name in self.names])
         self.lost, self.restored, self.unstated = (afterwards == word for word in ("lost", "restored", ""))
         typical = {name: Form().assess(problem.typical, name, inputs, {}, None) for name in self.names}
-        self.side_by_side = 1 if problem.keeps_records else _SIDE_BY_SIDE
+        self.side_by_side = _SIDE_BY_SIDE if problem.is_plain else 1
         self.histories = LifeHistories(problem, typical, "system", self.age + self.years)
         if self.histories.dimension > DIMENSIONS:
             raise AnalysisError(f"A life takes over {DIMENSIONS:,} variables. Use fewer years, events or elements.")

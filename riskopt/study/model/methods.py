@@ -60,7 +60,7 @@ def first_solver(scope: Scope, problem: Problem) -> Solver:
     bending = {
         name for name, stated in variables if stated.truncate or stated.present or stated.distribution in _BENDING
     }
-    bends = any(bending.intersection(state.variables) for state in states if not (state.opaque or state.outputs))
+    bends = any(bending.intersection(state.variables) for state in states if state.is_plain)
     curvature: Literal["none", "faded", "full"] = "faded" if bends and layer.spec.method.is_default else "none"
     form = Form(curvature="full" if layer.spec.method.name == "sorm" else curvature)
     return Solver(problem, form, FirstOrder(), upper_confidence_bound=explores)
