@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +24,7 @@ from riskopt.report.view import View
 from riskopt.results.base import Cell, SweepResult
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _ROWS = 40
@@ -85,31 +85,35 @@ def _draw_lines(cells: Sequence[Cell], shown: Headlines, along: str, figure: Fig
     for position in sorted(range(len(cells)), key=lambda k: cells[k].labels[along]):
         members.setdefault((panel_of[position], line_of[position]), []).append(position)
     panels, lines = (list(dict.fromkeys(names)) for names in zip(*members, strict=True))
-    several = len(lines) > 1
-    quantities = list(shown.items())[: len(DASHES) if several else None]
+    several, x = len(lines) > 1, [float(cell.labels[along]) for cell in cells]
+    quantities = dict(list(shown.items())[: len(DASHES) if several else None])
     for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
-        drawn = set[str]()
-        for (row, line), (column, (quantity, values)) in itertools.product(enumerate(lines), enumerate(quantities)):
-            positions = members.get((panel, line), [])
-            x, y = [cells[k].labels[along] for k in positions], np.array([values[k] for k in positions], dtype=float)
-            colour = COLOURS[(row if several else column) % len(COLOURS)]
-            name = label(line) if several and not column and len(lines) <= _LINES else None
-            marker = "os^Dv"[row // len(COLOURS) % 5] if len(x) <= 30 and not (several and column) else ""
-            width = 4 if len(quantities) > 1 and not (several or column) else 1.5  # It shows under lines that cover it.
-            axes.plot(x, y, color=colour, ls=DASHES[column * several], lw=width, marker=marker, ms=3.5, label=name)
-            drawn.update([quantity] * bool(np.isfinite(y).any()))
-        fit_scale(axes, "x", [float(cell.labels[along]) for cell in cells])
-        quantity = _shared_words(
-            {name: values for name, values in shown.items() if name in drawn or not apart} or shown
-        )
-        axes.set(
-            xlabel=label(along, 80 // len(panels)), ylabel=label(quantity, 50), title=label(panel, 100 // len(panels))
-        )
-    for column, (name, _) in enumerate(quantities if len(quantities) > 1 else ()):
+        own = {line: members.get((panel, line), []) for line in lines}
+        _draw_panel(axes, x, quantities, own)
+        positions = [k for line in own.values() for k in line]
+        present = {name: y for name, y in quantities.items() if any(y[k] is not None for k in positions)}
+        axes.set_title(label(panel, 100 // len(panels)))
+        axes.set_xlabel(label(along, 80 // len(panels)))
+        axes.set_ylabel(label(_shared_words(present if apart and present else shown), 50))
+    for column, name in enumerate(quantities if len(quantities) > 1 else ()):
         axes.plot(
             [], [], color="#1c2430" if several else COLOURS[column], ls=DASHES[column * several], label=label(name)
         )
     legend(figure, 5, label(", ".join(others[apart:]), 80) if several and len(lines) <= _LINES else None)
+
+
+def _draw_panel(axes: Axes, x: Sequence[float], quantities: Headlines, lines: Mapping[str, list[int]]) -> None:
+    """Draw each quantity along each line, which lists its cells by their positions in `x` and in the quantities."""
+    several = len(lines) > 1
+    for row, (line, positions) in enumerate(lines.items()):
+        for column, values in enumerate(quantities.values()):
+            colour = COLOURS[(row if several else column) % len(COLOURS)]
+            name = label(line) if several and not column and len(lines) <= _LINES else None
+            points = [x[k] for k in positions], np.array([values[k] for k in positions], dtype=float)
+            marker = "os^Dv"[row // len(COLOURS) % 5] if len(positions) <= 30 and not (several and column) else ""
+            width = 4 if len(quantities) > 1 and not (several or column) else 1.5  # It shows under lines that cover it.
+            axes.plot(*points, color=colour, ls=DASHES[column * several], lw=width, marker=marker, ms=3.5, label=name)
+    fit_scale(axes, "x", x)
 
 
 def _shared_words(shown: Headlines) -> str:
