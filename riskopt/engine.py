@@ -31,7 +31,8 @@ from riskopt.reliability.limit_state import coordinate
 from riskopt.reliability.losses.failure_sample import can_sample, values_given_failure
 from riskopt.reliability.losses.quadrature import weighted_values
 from riskopt.reliability.methods.interface import Failure
-from riskopt.reliability.methods.weighted_lives import LifeSampler, WeightedLives, estimate_of_replicates
+from riskopt.reliability.methods.life_sampler import LifeSampler
+from riskopt.reliability.methods.weighted_lives import WeightedLives, estimate_of_replicates
 from riskopt.reliability.problem import Observation
 from riskopt.reliability.sampling.estimators import SampleEstimate
 from riskopt.reliability.sizing import switching_points

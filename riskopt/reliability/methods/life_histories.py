@@ -25,10 +25,8 @@ from riskopt.reliability.systems.cut_sets import CutSets, Plane, corner
 _KNOTS = 12  # The design points of this many years serve the others.
 _MISSED = 1e-3  # This share of the years with events has more of them than are drawn.
 _CENTRES = 3_000  # About this many importance-sampling centres are kept at most.
-_IN_CACHE, _LEAST_POINTS = (
-    200_000,
-    200,
-)  # So many margins fit a processor's cache, and no fewer points are worth a call.
+_IN_CACHE = 200_000  # So many margins fit a processor's cache.
+_LEAST_POINTS = 200  # No fewer points are worth a call.
 _NO_EVENT = 1e300  # This is the margin against an event that does not occur.
 
 
@@ -110,7 +108,7 @@ class LifeHistories:
         """
         found = {}
         for name, margin_of in (self._margins if severe is None else self._margins_after_a_past).items():
-            start = 0 if margin_of.has_memory else first
+            start = 0 if margin_of.reads_earlier_years else first
             least = np.empty((len(self.ages) - start, points.shape[1]))
             for part in slices(points.shape[1], max(_IN_CACHE // (len(least) * self.elements), _LEAST_POINTS)):
                 loads = None if severe is None else severe[:, part]

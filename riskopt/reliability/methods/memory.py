@@ -70,7 +70,7 @@ class HistoryMargin:
         return cls(evaluator, past_evaluator, layout, elements)
 
     @cached_property
-    def has_memory(self) -> bool:
+    def reads_earlier_years(self) -> bool:
         """Return whether the margin of a year depends on earlier years."""
         return self.past_evaluator is not None or any(operation is _EARLIER for operation, *_ in self.evaluator.steps)
 
